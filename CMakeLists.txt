@@ -1,0 +1,50 @@
+cmake_minimum_required(VERSION 3.22)
+project(gr-tizx LANGUAGES CXX)
+
+option(TIZX_WERROR "Treat compiler warnings as errors" OFF)
+option(TIZX_SANITIZE "Build the kernels with AddressSanitizer and UBSan" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(cmake/FindGnuRadioPython.cmake)
+find_package(pybind11 CONFIG REQUIRED)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${TIZX_WERROR}>:-Werror>)
+if(TIZX_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+# Static, so that the installed module needs no library path.
+file(GLOB kernel_sources CONFIGURE_DEPENDS lib/*.cc)
+add_library(tizx-kernels STATIC ${kernel_sources})
+target_include_directories(tizx-kernels PUBLIC include)
+target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno -Wno-psabi)
+
+file(GLOB binding_sources CONFIGURE_DEPENDS python/tizx/bindings/*.cc)
+pybind11_add_module(_kernels NO_EXTRAS ${binding_sources})
+target_link_libraries(_kernels PRIVATE tizx-kernels)
+
+set(package "${GR_PYTHON_DIR}/gnuradio/tizx")
+set(share share/gnuradio)
+if(SKBUILD)
+    set(share "${SKBUILD_DATA_DIR}/${share}")
+endif()
+install(TARGETS _kernels DESTINATION "${package}")
+install(DIRECTORY python/tizx/ DESTINATION "${package}"
+        REGEX "/(bindings|qa|__pycache__)$" EXCLUDE)
+install(DIRECTORY grc/ DESTINATION "${share}/grc/blocks")
+install(DIRECTORY examples/ DESTINATION "${share}/examples/tizx" FILES_MATCHING PATTERN "*.grc")
+
+if(NOT SKBUILD) # pip makes its own launcher, and runs no tests
+    set(MODULE_DIR "${GR_PYTHON_DIR}")
+    configure_file(cmake/tizx.in launcher/tizx @ONLY)
+    install(PROGRAMS "${PROJECT_BINARY_DIR}/launcher/tizx" DESTINATION bin)
+    enable_testing()
+    include(cmake/Tests.cmake)
+endif()

@@ -1,0 +1,24 @@
+# Lays the build tree out like an install, with links to the sources, so that ctest needs no
+# `make install`. Each qa_*.py file is one test.
+
+set(stage "${PROJECT_BINARY_DIR}/stage")
+file(MAKE_DIRECTORY "${stage}/python/gnuradio/tizx" "${stage}/share/gnuradio/grc"
+     "${stage}/share/gnuradio/examples")
+set_target_properties(_kernels PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/python/gnuradio/tizx")
+
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}/python/tizx" python/tizx/*)
+list(REMOVE_ITEM entries bindings qa __pycache__)
+foreach(entry ${entries})
+    file(CREATE_LINK "${PROJECT_SOURCE_DIR}/python/tizx/${entry}"
+         "${stage}/python/gnuradio/tizx/${entry}" SYMBOLIC)
+endforeach()
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/grc" "${stage}/share/gnuradio/grc/blocks" SYMBOLIC)
+file(CREATE_LINK "${PROJECT_SOURCE_DIR}/examples" "${stage}/share/gnuradio/examples/tizx" SYMBOLIC)
+
+file(GLOB tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
+foreach(test ${tests})
+    get_filename_component(name "${test}" NAME_WE)
+    add_test(NAME ${name} COMMAND "${Python_EXECUTABLE}" -m pytest -q -rs "${test}")
+    set_tests_properties(${name} PROPERTIES TIMEOUT 400 ENVIRONMENT_MODIFICATION
+                         "PYTHONPATH=path_list_prepend:${stage}/python")
+endforeach()

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tizx/types.h>
+
+namespace gr::tizx
+{
+
+//! A real FIR between a waveform and a grid of every `step`-th sample: G and its transpose.
+class pulse_filter
+{
+public:
+    pulse_filter(const std::vector<float>& taps, size_t step);
+
+    //! Samples in the waveform that n grid points span, tails included.
+    size_t waveform_size(size_t n) const { return (n - 1) * d_step + d_ntaps; }
+
+    //! Grid points that a waveform of this many samples covers whole.
+    size_t grid_size(size_t size) const
+    {
+        return size < d_ntaps ? 0 : (size - d_ntaps) / d_step + 1;
+    }
+
+    //! The furthest that one grid point is from another whose pulse it overlaps.
+    size_t reach() const { return d_phases[0].size() - 1; }
+
+    //! The taps' autocorrelation at grid lags 0 to reach(): the first row of K = G G'.
+    std::vector<float> autocorrelation() const;
+
+    //! out[i] = sum over k of taps[k] * waveform[i * step + k], for i below n.
+    void receive(const sample* waveform, size_t n, sample* out) const;
+
+    //! Adds up one pulse for each weight. Writes waveform_size(n) samples, and reads weights
+    //! -reach() to n + reach(), so that pulses outside the frame can be cropped.
+    void transmit(const sample* weights, size_t n, sample* waveform) const;
+
+private:
+    size_t d_step;
+    size_t d_ntaps;
+    std::vector<std::vector<float>> d_phases; // taps p, p + step, ...
+    std::vector<std::vector<float>> d_reversed;
+};
+
+} // namespace gr::tizx

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tizx/admm.h>
+#include <gnuradio/tizx/pulse_filter.h>
+
+#include <map>
+#include <memory>
+#include <mutex>
+
+namespace gr::tizx
+{
+
+/*!
+ * The least-energy waveform whose received samples keep a margin of 1.
+ *
+ * Each rail of `target` is +1 or -1 for a sample that must lie beyond that value, or 0 for a
+ * free one. Where `exact` is set (it may be null), the sample must equal its target: a pilot.
+ *
+ * The optimum is a sum of receive pulses, G' w. admm finds the weights, and certify() then
+ * judges the waveform itself by linear convolution, trusting nothing that the iteration says.
+ * Methods are thread-safe.
+ */
+class qos_solver
+{
+public:
+    //! The most by which an accepted waveform's energy exceeds the optimum.
+    static constexpr double max_gap_db = 0.098;
+
+    //! `rho` is the ADMM penalty, and `oversampling` the grid points in a symbol.
+    qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho);
+
+    const pulse_filter& filter() const { return d_filter; }
+
+    //! Writes filter().waveform_size(n) samples. False if no waveform could be certified.
+    bool solve(const sample* target, const bool* exact, size_t n, sample* waveform) const;
+
+    /*!
+     * Builds the waveform of `weights` and scales each rail to a margin of exactly 1. True if
+     * the pilots are in place and the energy is within max_gap_db of the weak-duality bound
+     * (m' target)^2 / |G' m|^2 of the `multipliers` m. Both run from -reach to n + reach.
+     */
+    bool certify(const sample* target, const bool* exact, size_t n, const samples& weights,
+                 const samples& multipliers, sample* waveform) const;
+
+private:
+    const admm_filters& filters(size_t size, float rho) const;
+
+    pulse_filter d_filter;
+    size_t d_oversampling;
+    float d_rho;
+    mutable std::mutex d_mutex;
+    mutable std::map<std::pair<size_t, float>, std::unique_ptr<admm_filters>> d_filters;
+};
+
+} // namespace gr::tizx

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tizx/types.h>
+
+#include <functional>
+
+namespace gr::tizx
+{
+
+/*!
+ * Zero-phase filtering of 2^k complex samples on a ring. What wraps around changes sign.
+ *
+ * This is the precoder's inner loop. It replaces a library FFT pair, which takes twice as long
+ * because it must put the bins in order and keep I and Q paired.
+ *
+ * Read the 2 L interleaved floats as a polynomial modulo x^2L + 1. Reduced modulo x^L - j, its
+ * first half is the real part and its second the imaginary part. A butterfly splits a
+ * remainder modulo x^4n - w^4 into four modulo x^n - w j^m, with one twiddle for the whole
+ * block. Splitting stops at x^8 - c, one vector of four samples, where the filter is a 4 x 4
+ * Toeplitz matrix. So no step moves data between vector lanes.
+ */
+class ring_filter
+{
+public:
+    //! `gain` is the real, even frequency response, in radians a sample.
+    ring_filter(size_t size, const std::function<double(double)>& gain);
+
+    size_t size() const { return d_size; }
+    void apply(const sample* in, sample* out) const;
+
+private:
+    struct level {
+        size_t radix;
+        floats twiddles; // w, w^2 and w^3 for each block
+    };
+
+    size_t d_size;
+    std::vector<level> d_levels;
+    floats d_matrices;
+};
+
+} // namespace gr::tizx

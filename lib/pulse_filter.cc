@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "vectorised.h"
+#include <gnuradio/tizx/pulse_filter.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::tizx
+{
+namespace
+{
+
+constexpr size_t tile = 32; // samples whose sums stay in registers
+
+//! One tile of out[i] += sum over k of taps[k] * in[i + k].
+TIZX_VECTORISED void correlate(const sample* in, const float* taps, size_t ntaps, sample* out)
+{
+    constexpr size_t count = tile * sizeof(sample) / sizeof(lanes);
+    lanes* result = reinterpret_cast<lanes*>(out);
+    lanes sums[count];
+    for (size_t i = 0; i < count; i++)
+        sums[i] = result[i];
+    for (size_t k = 0; k < ntaps; k++) {
+        const lanes* x = reinterpret_cast<const lanes*>(in + k);
+#pragma GCC unroll 8
+        for (size_t i = 0; i < count; i++)
+            sums[i] += taps[k] * x[i];
+    }
+    for (size_t i = 0; i < count; i++)
+        result[i] = sums[i];
+}
+
+size_t whole_tiles(size_t n)
+{
+    return (n + tile - 1) / tile * tile;
+}
+
+} // namespace
+
+pulse_filter::pulse_filter(const std::vector<float>& taps, size_t step)
+    : d_step(step), d_ntaps(taps.size())
+{
+    if (step == 0 || taps.size() < step)
+        throw std::invalid_argument("a pulse needs at least one tap for each phase");
+    d_phases.assign(step, std::vector<float>((taps.size() + step - 1) / step));
+    for (size_t k = 0; k < taps.size(); k++)
+        d_phases[k % step][k / step] = taps[k];
+    for (const auto& phase : d_phases)
+        d_reversed.emplace_back(phase.rbegin(), phase.rend());
+}
+
+std::vector<float> pulse_filter::autocorrelation() const
+{
+    std::vector<float> lags(reach() + 1);
+    for (size_t lag = 0; lag <= reach(); lag++) {
+        double sum = 0;
+        for (const auto& phase : d_phases)
+            for (size_t k = lag; k <= reach(); k++)
+                sum += double(phase[k]) * phase[k - lag];
+        lags[lag] = float(sum);
+    }
+    return lags;
+}
+
+void pulse_filter::receive(const sample* waveform, size_t n, sample* out) const
+{
+    const size_t size = waveform_size(n);
+    samples sums(whole_tiles(n));
+    for (size_t p = 0; p < d_step; p++) {
+        samples phase(sums.size() + reach());
+        for (size_t i = 0, k = p; k < size; i++, k += d_step)
+            phase[i] = waveform[k];
+        for (size_t i = 0; i < n; i += tile)
+            correlate(&phase[i], d_phases[p].data(), reach() + 1, &sums[i]);
+    }
+    std::copy_n(sums.begin(), n, out);
+}
+
+void pulse_filter::transmit(const sample* weights, size_t n, sample* waveform) const
+{
+    const size_t size = waveform_size(n), outputs = n + reach();
+    samples padded(whole_tiles(outputs) + reach());
+    std::copy(weights - reach(), weights + outputs, padded.begin());
+
+    // Around a short frame most weights are zero.
+    const auto used = [](sample w) { return w != 0.f; };
+    const size_t first = std::find_if(padded.begin(), padded.end(), used) - padded.begin();
+    const size_t last = padded.rend() - std::find_if(padded.rbegin(), padded.rend(), used);
+    for (size_t i = 0; i < outputs; i += tile) {
+        const size_t to = std::min(last - std::min(last, i), reach() + 1);
+        const size_t from = std::min(first - std::min(first, i + tile), to);
+        for (size_t p = 0; p < d_step; p++) {
+            alignas(64) sample sums[tile] = {};
+            correlate(&padded[i + from], d_reversed[p].data() + from, to - from, sums);
+            for (size_t j = 0, k = i * d_step + p; j < tile && k < size; j++, k += d_step)
+                waveform[k] = sums[j];
+        }
+    }
+}
+
+} // namespace gr::tizx

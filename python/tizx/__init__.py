@@ -1,0 +1,35 @@
+"""Time-instance zero-crossing (TI ZX) modulation for receivers with 1-bit ADCs.
+
+The GNU Radio blocks are attributes of this package. `phy` is the paper as a library, `link`
+the packet link, and `experiments` the Monte Carlo runs; those three need no GNU Radio.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "1.0.0"
+
+_LIBRARIES = ["phy", "link", "experiments"]
+_BLOCKS = [
+    "mapper",
+    "qos_precoder",
+    "zf_precoder",
+    "mimo_channel",
+    "one_bit_adc",
+    "hamming_detector",
+    "error_rate",
+]
+__all__ = _LIBRARIES + _BLOCKS
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that the libraries and `tizx doctor` work where the runtime does not.
+    if name in _LIBRARIES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in _BLOCKS:
+        return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

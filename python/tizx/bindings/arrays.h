@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tizx/types.h>
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+
+template <class T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+//! Raises ValueError. Every size that a kernel relies on is checked with this.
+inline void require(bool condition, const char* message)
+{
+    if (!condition)
+        throw py::value_error(message);
+}
+
+void bind_precoding(py::module_& m);

@@ -1,0 +1,8 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+PYBIND11_MODULE(_kernels, m)
+{
+    m.doc() = "The C++ hot loops of gr-tizx. Private: use phy and link.";
+    bind_precoding(m);
+}

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+#include <gnuradio/tizx/qos_solver.h>
+
+using namespace gr::tizx;
+
+namespace
+{
+
+using optional_mask = std::optional<array<bool>>;
+
+const bool* mask(const optional_mask& exact, size_t n)
+{
+    require(!exact || size_t(exact->size()) == n, "exact needs one entry for each sample");
+    return exact ? exact->data() : nullptr;
+}
+
+std::pair<size_t, size_t> rows_and_columns(const array<sample>& frames)
+{
+    require(frames.ndim() == 2 && frames.shape(1) > 0, "expected one non-empty frame in each row");
+    return {frames.shape(0), frames.shape(1)};
+}
+
+samples with_reach(const sample* x, size_t n, size_t reach)
+{
+    samples padded(n + 2 * reach);
+    std::copy_n(x, n, &padded[reach]);
+    return padded;
+}
+
+array<sample> receive(const pulse_filter& filter, const array<sample>& waveforms)
+{
+    const auto [frames, size] = rows_and_columns(waveforms);
+    const size_t n = filter.grid_size(size);
+    require(n > 0, "the waveform is shorter than the receive filter");
+    array<sample> result({frames, n});
+    sample* out = result.mutable_data();
+    py::gil_scoped_release unlocked;
+    for (size_t f = 0; f < frames; f++)
+        filter.receive(waveforms.data() + f * size, n, out + f * n);
+    return result;
+}
+
+array<sample> transmit(const pulse_filter& filter, const array<sample>& weights)
+{
+    const auto [frames, n] = rows_and_columns(weights);
+    const size_t size = filter.waveform_size(n), reach = filter.reach();
+    array<sample> result({frames, size});
+    sample* out = result.mutable_data();
+    py::gil_scoped_release unlocked;
+    for (size_t f = 0; f < frames; f++)
+        filter.transmit(&with_reach(weights.data() + f * n, n, reach)[reach], n, out + f * size);
+    return result;
+}
+
+py::tuple solve(const qos_solver& solver, const array<sample>& targets, const optional_mask& exact)
+{
+    const auto [frames, n] = rows_and_columns(targets);
+    const size_t size = solver.filter().waveform_size(n);
+    const bool* pinned = mask(exact, n);
+    array<sample> waveforms({frames, size});
+    array<bool> certified(frames);
+    sample* out = waveforms.mutable_data();
+    bool* ok = certified.mutable_data();
+    {
+        py::gil_scoped_release unlocked;
+        for (size_t f = 0; f < frames; f++)
+            ok[f] = solver.solve(targets.data() + f * n, pinned, n, out + f * size);
+    }
+    return py::make_tuple(waveforms, certified);
+}
+
+py::tuple certify(const qos_solver& solver, const array<sample>& target, const optional_mask& exact,
+                  const array<sample>& weights)
+{
+    const size_t n = target.size();
+    require(n > 0 && weights.size() == target.size(), "expected one weight for each sample");
+    const samples padded = with_reach(weights.data(), n, solver.filter().reach());
+    array<sample> waveform(solver.filter().waveform_size(n));
+    const bool ok =
+        solver.certify(target.data(), mask(exact, n), n, padded, padded, waveform.mutable_data());
+    return py::make_tuple(waveform, ok);
+}
+
+} // namespace
+
+void bind_precoding(py::module_& m)
+{
+    py::class_<pulse_filter>(m, "PulseFilter")
+        .def(py::init<const std::vector<float>&, size_t>())
+        .def("receive", &receive)
+        .def("transmit", &transmit);
+
+    py::class_<qos_solver>(m, "QosSolver")
+        .def(py::init<const std::vector<float>&, size_t, size_t, float>())
+        .def("solve", &solve)
+        .def("certify", &certify);
+}

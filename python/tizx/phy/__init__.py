@@ -1,0 +1,33 @@
+"""The paper as a library: codebook, pulses, precoders, detector and bound.
+
+Time is in symbols. A rail is I or Q. Filters have unit energy, sigma is the noise deviation of
+one rail after the receive filter, and SER counts words on each rail.
+"""
+
+from .bound import ber_bound, gamma_for_ber, gamma_for_ser, ser_bound
+from .codebook import Codebook
+from .modulation import Modulation
+from .precoder import InfeasibleError, QosPrecoder
+from .pulses import raised_cosine, root_raised_cosine
+from .rails import quantise
+from .reference import ReferencePrecoder
+from .spatial import rayleigh, required_snr, transmit_energy, zero_forcing
+
+__all__ = [
+    "Codebook",
+    "InfeasibleError",
+    "Modulation",
+    "QosPrecoder",
+    "ReferencePrecoder",
+    "ber_bound",
+    "gamma_for_ber",
+    "gamma_for_ser",
+    "quantise",
+    "raised_cosine",
+    "rayleigh",
+    "required_snr",
+    "root_raised_cosine",
+    "ser_bound",
+    "transmit_energy",
+    "zero_forcing",
+]

@@ -1,0 +1,98 @@
+"""The paper's upper bound on the symbol error rate, and its inverse.
+
+The bound puts every sample of a word, and its reference, at exactly the margin. A word is
+wrong only if the noise flips a sample, and each flip has probability Q(gamma). So
+
+    P(error) = Q(gamma) * sum over i of E[wrong / flips | sample i flips].
+
+The expectation is of order one at any gamma, and a fixed lattice integrates it to about 0.1 %.
+The detector itself decides what is wrong, so no region is typed in.
+"""
+
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from . import checks
+from .codebook import Codebook
+from .pulses import raised_cosine
+
+MIN_SER = 1e-100
+_POINTS = 8192
+
+
+def ser_bound(m_rx: int, gamma: ArrayLike, rolloff: float = 0.22) -> float | np.ndarray:
+    """SER_ub: word errors per word on one rail, at a margin of `gamma` noise deviations.
+
+    As in the paper, a flipped reference sample counts as an error.
+
+    >>> round(ser_bound(3, 2.65), 4)
+    0.0112
+    """
+    book = Codebook(m_rx)
+    rolloff = checks.positive("rolloff", rolloff, 1)
+    gammas = np.asarray(gamma, float)
+    if not (gammas >= 0).all():
+        raise ValueError(f"gamma must be 0 or more, not {gamma!r}")
+    bounds = [ndtr(-g) * _multiplicity(book.m_rx, min(g, 30), rolloff) for g in gammas.flat]
+    return np.reshape(bounds, gammas.shape) if gammas.ndim else float(bounds[0])
+
+
+def gamma_for_ser(m_rx: int, ser: float, rolloff: float = 0.22) -> float:
+    """The margin, in noise deviations, at which `ser_bound` is `ser` (at most 0.5).
+
+    >>> round(gamma_for_ser(3, 1e-3), 2)
+    3.39
+    """
+    book = Codebook(m_rx)
+    ser = checks.real("the target SER", ser, MIN_SER, 0.5)
+    rolloff = checks.positive("rolloff", rolloff, 1)
+    gamma = -ndtri(ser / 2)
+    for _ in range(6):  # the multiplicity hardly depends on gamma, so this contracts quickly
+        gamma = -ndtri(ser / _multiplicity(book.m_rx, round(gamma, 3), rolloff))
+    return float(gamma)
+
+
+def ber_bound(m_rx: int, gamma: ArrayLike, rolloff: float = 0.22) -> float | np.ndarray:
+    """The paper's BER_ub = SER_ub / bits a word: an approximation, and no true bound."""
+    return ser_bound(m_rx, gamma, rolloff) / Codebook(m_rx).bits_per_word
+
+
+def gamma_for_ber(m_rx: int, ber: float, rolloff: float = 0.22) -> float:
+    """The margin, in noise deviations, at which `ber_bound` is `ber`."""
+    bits = Codebook(m_rx).bits_per_word
+    ber = checks.real("the target BER", ber, MIN_SER, 0.5 / bits)
+    return gamma_for_ser(m_rx, ber * bits, rolloff)
+
+
+@lru_cache(maxsize=4096)
+def _multiplicity(m_rx: int, gamma: float, rolloff: float) -> float:
+    """SER_ub / Q(gamma)."""
+    book = Codebook(m_rx)
+    uniform, covariance, others = _lattice(m_rx, rolloff)
+    depth = ndtri(uniform * ndtr(-gamma))  # noise that flips a sample at +gamma
+    total = 0.0
+    for index, word in enumerate(book.pattern(np.arange(len(book.words))[:, None])):
+        for i, sign in enumerate(word):
+            received = gamma * word[:, None] + others[i] + covariance[i, :, None] * sign * depth
+            flipped = received * word[:, None] < 0
+            wrong = flipped[0] | (book.detect(received.T)[:, 0] != index)
+            total += np.mean(wrong / np.maximum(flipped.sum(axis=0), 1))
+    return total / len(book.words)
+
+
+@cache
+def _lattice(m_rx: int, rolloff: float) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+    """Even points in (0, 1), the noise covariance, and the noise given that sample i has none."""
+    size = Codebook(m_rx).samples_per_word + 1
+    covariance = raised_cosine(np.subtract.outer(range(size), range(size)) / m_rx, rolloff)
+    count = np.arange(_POINTS) + 0.5
+    normal = ndtri(np.outer(np.sqrt([2, 3, 5, 7, 11][:size]), count) % 1)
+    others = []
+    for row in covariance:
+        variances, axes = np.linalg.eigh(covariance - np.outer(row, row))
+        root = axes * np.sqrt(variances.clip(0)) @ axes.T  # symmetric, so the same on any LAPACK
+        others.append(root @ normal)
+    return count / _POINTS, covariance, others

@@ -1,0 +1,31 @@
+"""Argument checks that raise ValueError with the name of the argument."""
+
+import math
+import numbers
+
+
+def integer(name: str, value: object, low: int, high: int) -> int:
+    """`value` as an int, if it is a whole number from `low` to `high`."""
+    if not (isinstance(value, numbers.Real) and low <= float(value) <= high and value % 1 == 0):
+        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+    return int(float(value))
+
+
+def real(name: str, value: object, low: float, high: float) -> float:
+    """`value` as a float, if it lies from `low` to `high`."""
+    if not (isinstance(value, numbers.Real) and low <= float(value) <= high):
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: object, high: float = math.inf) -> float:
+    """`value` as a float, if it is finite, above zero and at most `high`."""
+    if not (isinstance(value, numbers.Real) and 0 < float(value) <= min(high, 1e300)):
+        limit = "finite" if high == math.inf else f"at most {high:g}"
+        raise ValueError(f"{name} must be above 0 and {limit}, not {value!r}")
+    return float(value)
+
+
+def seed(value: object) -> int:
+    """`value` as a seed for NumPy's generators."""
+    return integer("seed", value, 0, 2**53)

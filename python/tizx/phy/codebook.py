@@ -1,0 +1,111 @@
+"""The TI ZX mapping from bits to sign patterns, and the Hamming detector that undoes it."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+
+# b1, b2, ... after a previous sample of +, each with its label. No perfect Gray code exists
+# for M_Rx = 2; these labels are the best of an exhaustive search.
+_WORDS = {
+    1: {"+": "0", "-": "1"},
+    2: {
+        "++++": "000",
+        "+++-": "011",
+        "++--": "111",
+        "+---": "101",
+        "+--+": "001",
+        "---+": "010",
+        "----": "100",
+        "--++": "110",
+    },
+    3: {"+++": "00", "++-": "01", "+--": "11", "---": "10"},
+}
+
+
+class Codebook:
+    """The words of one rail (I or Q) at `m_rx` samples a symbol.
+
+    A word is what the detector decides at once. Every method works on the last axis, so the
+    others can hold frames.
+
+    >>> book = Codebook(3)
+    >>> pattern = book.encode([1, 0, 0, 1, 1, 1, 0, 0])  # the paper's b4 b2 b3 b1
+    >>> "".join("+" if sign > 0 else "-" for sign in pattern)
+    '+-----++-----'
+    >>> book.decode(pattern).tolist()
+    [1, 0, 0, 1, 1, 1, 0, 0]
+    """
+
+    def __init__(self, m_rx: int) -> None:
+        self.m_rx = checks.integer("m_rx", m_rx, 1, 3)
+        #: Row i holds the samples of b(i + 1) after a +, and its bits.
+        self.words, self.labels, self._nearest = _tables(self.m_rx)
+        self.samples_per_word: int = self.words.shape[1]
+        self.bits_per_word: int = self.labels.shape[1]
+        self.symbols_per_word: int = self.samples_per_word // self.m_rx
+        self._by_label = np.argsort(_as_number(self.labels))
+
+    def encode(self, bits: ArrayLike) -> np.ndarray:
+        """The pattern (c_out) of 0/1 `bits`: a pilot of +1, then each word's samples."""
+        bits = np.atleast_1d(bits)
+        if not ((bits == 0) | (bits == 1)).all():
+            raise ValueError("bits must be 0 or 1")
+        groups = _grouped(bits.astype(np.uint8), self.bits_per_word, "bits")
+        return self.pattern(self._by_label.take(_as_number(groups)))
+
+    def decode(self, signs: ArrayLike) -> np.ndarray:
+        """The bits of the words nearest to `signs`, which start with the pilot."""
+        return _flattened(self.labels.take(self.detect(signs), axis=0))
+
+    def pattern(self, indices: ArrayLike) -> np.ndarray:
+        """Like `encode`, from word indices: 0 is b1."""
+        samples = self.words.take(np.atleast_1d(indices), axis=0)
+        samples[..., 1:, :] *= np.cumprod(samples[..., :-1, -1:], axis=-2)
+        pilot = np.ones((*samples.shape[:-2], 1), np.float32)
+        return np.concatenate([pilot, _flattened(samples)], axis=-1)
+
+    def detect(self, signs: ArrayLike) -> np.ndarray:
+        """Like `decode`, to word indices.
+
+        The reference is the sample received before each word, and ties go to the lowest index.
+        """
+        signs = np.atleast_1d(signs)
+        if signs.dtype.kind not in "if" or np.isnan(signs).any() or signs.shape[-1] == 0:
+            raise ValueError("signs must be one real rail of +1 and -1, pilot first")
+        negative = (signs < 0).view(np.uint8)
+        groups = _grouped(negative[..., 1:], self.samples_per_word, "samples after the pilot")
+        reference = negative[..., : -1 : self.samples_per_word]
+        return self._nearest.take(_as_number(groups) ^ reference * (len(self._nearest) - 1))
+
+
+@cache
+def _tables(m_rx: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    negative = np.array([[sign == "-" for sign in word] for word in _WORDS[m_rx]])
+    labels = np.array([list(map(int, label)) for label in _WORDS[m_rx].values()], np.uint8)
+    width = negative.shape[1]
+    received = np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1
+    nearest = (received[:, None] != negative).sum(axis=-1).argmin(axis=1).astype(np.uint8)
+    words = np.where(negative, -1, 1).astype(np.float32)
+    words.flags.writeable = labels.flags.writeable = False
+    return words, labels, nearest
+
+
+def _grouped(values: np.ndarray, size: int, what: str) -> np.ndarray:
+    count, rest = divmod(values.shape[-1], size)
+    if rest:
+        raise ValueError(f"{values.shape[-1]} {what} are not whole words of {size}")
+    return values.reshape(*values.shape[:-1], count, size)
+
+
+def _flattened(groups: np.ndarray) -> np.ndarray:
+    return groups.reshape(*groups.shape[:-2], groups.shape[-2] * groups.shape[-1])
+
+
+def _as_number(groups: np.ndarray) -> np.ndarray:
+    number = groups[..., 0]
+    for column in range(1, groups.shape[-1]):
+        number = number * 2 + groups[..., column]
+    return number

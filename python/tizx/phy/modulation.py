@@ -1,0 +1,96 @@
+"""What both ends of a link must agree on."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _kernels
+from . import checks
+from .pulses import receive_pulse
+
+MAX_FRAME_SYMBOLS = 65_536
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """The sampling grid and the receive filter.
+
+    Args:
+        m_rx: samples a symbol at the 1-bit ADC (M_Rx): 1, 2 or 3.
+        rolloff: of the root-raised-cosine receive filter.
+        sps: samples a symbol in the waveform, a multiple of `m_rx`.
+        span: the receive filter's length in symbols, an even number.
+    """
+
+    m_rx: int = 3
+    rolloff: float = 0.22
+    sps: int = 6
+    span: int = 32
+
+    def __post_init__(self) -> None:
+        for name, low, high in ("m_rx", 1, 3), ("sps", 2, 96), ("span", 4, 64):
+            object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
+        checks.positive("rolloff", self.rolloff, 1)
+        if self.sps % self.m_rx:
+            raise ValueError(f"sps must be a multiple of m_rx = {self.m_rx}, not {self.sps}")
+        if self.span % 2:
+            raise ValueError(f"span must be even, not {self.span}")
+
+    @property
+    def step(self) -> int:
+        """Waveform samples between two samples of the ADC."""
+        return self.sps // self.m_rx
+
+    @property
+    def rx_taps(self) -> np.ndarray:
+        """The receive FIR: symmetric, with unit energy."""
+        return _taps(self.rolloff, self.sps, self.span)
+
+    def waveform_size(self, samples: int) -> int:
+        """The length of the waveform for a pattern of this many samples, tails included."""
+        return (samples - 1) * self.step + self.span * self.sps + 1
+
+    def receive(self, waveform: ArrayLike) -> np.ndarray:
+        """The samples ahead of the quantiser: `np.convolve(w, rx_taps, "valid")[::step]`."""
+        return _by_rows(_filter(self).receive, waveform)
+
+    def filter(self, waveform: ArrayLike) -> np.ndarray:
+        """Like `receive`, keeping every sample."""
+        return _by_rows(_kernels.PulseFilter(self.rx_taps, 1).receive, waveform)
+
+    def transmit(self, weights: ArrayLike) -> np.ndarray:
+        """The sum of one receive pulse for each weight: the transpose of `receive`."""
+        return _by_rows(_filter(self).transmit, weights)
+
+    def noise_covariance(self, samples: int) -> np.ndarray:
+        """K: the covariance of this many received samples, for white noise of variance 1."""
+        index = np.arange(samples)
+        lags = np.concatenate([self.autocorrelation(), np.zeros(samples)])
+        return lags[np.abs(index[:, None] - index)]
+
+    def autocorrelation(self) -> np.ndarray:
+        """The first row of K, as far as it is not zero."""
+        taps = self.rx_taps.astype(float)
+        return np.correlate(taps, taps, "full")[len(taps) - 1 :: self.step]
+
+
+@cache
+def _taps(rolloff: float, sps: int, span: int) -> np.ndarray:
+    pulse = receive_pulse(np.arange(span * sps + 1) / sps - span / 2, rolloff, span)
+    taps = (pulse / np.linalg.norm(pulse)).astype(np.float32)
+    taps.flags.writeable = False
+    return taps
+
+
+@cache
+def _filter(modulation: Modulation) -> Any:
+    return _kernels.PulseFilter(modulation.rx_taps, modulation.step)
+
+
+def _by_rows(kernel: Any, frames: ArrayLike) -> np.ndarray:
+    frames = np.atleast_1d(frames)
+    rows = kernel(frames.reshape(-1, frames.shape[-1]))
+    return rows.reshape(*frames.shape[:-1], rows.shape[-1])

@@ -1,0 +1,40 @@
+"""Raised-cosine pulses. Time is in symbols."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+
+_TAPER = 0.3  # the share of a receive filter's length that a cosine tapers
+
+
+def raised_cosine(t: ArrayLike, rolloff: float = 0.22) -> np.ndarray:
+    """The RC pulse, 1 at t = 0.
+
+    >>> raised_cosine([0, 0.5, 1], 1).round(9).tolist()
+    [1.0, 0.5, 0.0]
+    """
+    t = np.asarray(t, float)
+    x = checks.positive("rolloff", rolloff, 1) * t
+    # cos(pi x) / (1 - 4 x^2), in a form without singular points.
+    return np.sinc(t) * np.pi / 4 * (np.sinc(x + 0.5) + np.sinc(x - 0.5))
+
+
+def root_raised_cosine(t: ArrayLike, rolloff: float = 0.22) -> np.ndarray:
+    """The RRC pulse, with unit energy."""
+    t = np.asarray(t, float)
+    a = checks.positive("rolloff", rolloff, 1)
+    # The transform of the flat band and of each cosine edge, none with a singular point.
+    edges = sum(np.sinc(a * t + s / 4) * np.cos(np.pi * (t + s / 4)) for s in (1, -1))
+    return (1 - a) * np.sinc((1 - a) * t) + a * edges
+
+
+def receive_pulse(t: ArrayLike, rolloff: float, span: int) -> np.ndarray:
+    """The RRC pulse, cut to `span` symbols.
+
+    The precoder uses whatever the receive filter lets through, sidelobes too. Cut off square,
+    the worst patterns put -40 dB of their power beyond 0.7/T; the taper keeps them below that.
+    """
+    t = np.asarray(t, float)
+    edge = np.clip((1 - np.abs(t) / (span / 2 + 1 / 6)) / _TAPER, 0, 1)
+    return root_raised_cosine(t, rolloff) * np.sin(np.pi / 2 * edge) ** 2

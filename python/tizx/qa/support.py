@@ -1,0 +1,82 @@
+"""Helpers for the tests."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from gnuradio.tizx import phy
+from scipy import stats
+
+ROOT = Path(__file__).resolve().parents[3]
+TIZX = [sys.executable, "-m", "gnuradio.tizx"]
+
+
+def run(*command, env=None, timeout=180, **options):
+    options.setdefault("text", True)
+    return subprocess.run(
+        list(map(str, command)),
+        capture_output=True,
+        timeout=timeout,
+        env={**os.environ, **(env or {})},
+        **options,
+    )
+
+
+def tizx(*args, **options):
+    return run(*TIZX, *args, **options)
+
+
+def tizx_json(*args, status=0, **options):
+    done = tizx(*args, "--json", **options)
+    assert done.returncode == status, done.stderr
+    return json.loads(done.stdout)
+
+
+def assert_refused(done, cause):
+    """Exit status 2, and one line that names the cause."""
+    assert done.returncode == 2, done.stderr
+    assert done.stdout == ""
+    assert len(done.stderr.splitlines()) == 1, done.stderr
+    assert cause in done.stderr
+
+
+def interval(errors, trials):
+    """A 99.9 % confidence interval for a rate."""
+    return stats.binomtest(int(errors), int(trials)).proportion_ci(0.999)
+
+
+def signs(text):
+    return np.array([1.0 if sign == "+" else -1.0 for sign in text])
+
+
+def random_pattern(m_rx, shape, seed=0):
+    book = phy.Codebook(m_rx)
+    i, q = book.pattern(np.random.default_rng(seed).integers(0, len(book.words), (2, *shape)))
+    return i + 1j * q
+
+
+def margins(waveform, pattern, taps, step):
+    """Each sample's distance from zero on its own side, by NumPy's convolution in double."""
+    received = np.convolve(np.asarray(waveform, complex), taps.astype(float), "valid")[::step]
+    return np.concatenate([received.real * pattern.real, received.imag * pattern.imag])
+
+
+def run_graph(data, *chain, dtype=np.complex64, most=None):
+    """Streams `data` through a chain of blocks, and returns the last one's output and tags."""
+    from gnuradio import blocks, gr
+
+    graph = gr.top_block()
+    source = (
+        blocks.vector_source_b if np.asarray(data).dtype == np.uint8 else blocks.vector_source_c
+    )
+    sink = blocks.vector_sink_b() if dtype == np.uint8 else blocks.vector_sink_c()
+    graph.connect(source(np.asarray(data).tolist()), *chain, sink)
+    graph.run(*([most] if most else []))
+    return np.array(sink.data(), dtype), sink.tags()
+
+
+def random_bytes(count, seed=0):
+    return np.random.default_rng(seed).integers(0, 256, count, np.uint8)

@@ -1,0 +1,33 @@
+id: tizx_hamming_detector
+label: Hamming Detector
+category: '[TI ZX]/Paper Chain'
+flags: [python]
+
+parameters:
+-   id: m_rx
+    label: M_Rx
+    dtype: int
+    default: '3'
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ m_rx in (1, 2, 3) }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.hamming_detector(
+            m_rx=${m_rx},
+        )
+
+documentation: |-
+    Decides each word from the 1-Bit ADC's signs by Hamming distance, and gives back the bytes that went into the mapper.
+
+file_format: 1

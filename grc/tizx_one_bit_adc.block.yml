@@ -1,0 +1,75 @@
+id: tizx_one_bit_adc
+label: 1-Bit ADC
+category: '[TI ZX]/Paper Chain'
+flags: [python]
+
+parameters:
+-   id: m_rx
+    label: M_Rx
+    dtype: int
+    default: '3'
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.22'
+    hide: part
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '6'
+    hide: part
+-   id: span
+    label: Filter Span
+    dtype: int
+    default: '32'
+    hide: part
+-   id: display
+    label: Display Outputs
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   label: signs
+    domain: stream
+    dtype: complex
+-   label: wave
+    domain: stream
+    dtype: complex
+    hide: ${ not display }
+-   label: held
+    domain: stream
+    dtype: complex
+    hide: ${ not display }
+
+asserts:
+- ${ m_rx in (1, 2, 3) }
+- ${ 0 < rolloff <= 1 }
+- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ 4 <= span <= 64 and span % 2 == 0 }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.one_bit_adc(
+            m_rx=${m_rx},
+            rolloff=${rolloff},
+            sps=${sps},
+            span=${span},
+            display=${display},
+        )
+
+documentation: |-
+    Filters each frame, takes M_Rx samples a symbol, and keeps the sign of I and of Q. Set the roll-off, samples a symbol and span as in the QoS Precoder.
+
+    Display Outputs: adds the filtered waveform and its sampled signs, both at the input's rate, for a time sink.
+
+    The paper assumes perfect synchronisation, and so does this block: it finds frames by their tags. For a radio, use Packet RX.
+
+file_format: 1

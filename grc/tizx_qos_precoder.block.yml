@@ -1,0 +1,101 @@
+id: tizx_qos_precoder
+label: QoS Precoder
+category: '[TI ZX]/Paper Chain'
+flags: [python]
+
+parameters:
+-   id: m_rx
+    label: M_Rx
+    dtype: int
+    default: '3'
+-   id: mode
+    label: Set By
+    dtype: enum
+    default: target_ser
+    options: [target_ser, target_ber, gamma]
+    option_labels: [Target SER, Target BER, Margin]
+-   id: target
+    label: Target
+    dtype: real
+    default: 1e-3
+-   id: sigma
+    label: Noise Sigma
+    dtype: real
+    default: '1.0'
+-   id: gain
+    label: Beamforming Gain
+    dtype: real
+    default: '1.0'
+-   id: solver
+    label: Solver
+    dtype: enum
+    default: fast
+    options: [fast, cvxpy]
+    option_labels: [Fast, CVXPY]
+    hide: part
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.22'
+    hide: part
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '6'
+    hide: part
+-   id: span
+    label: Filter Span
+    dtype: int
+    default: '32'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: gain
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ m_rx in (1, 2, 3) }
+- ${ 0 < rolloff <= 1 }
+- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ 4 <= span <= 64 and span % 2 == 0 }
+- ${ target > 0 }
+- ${ mode == 'gamma' or target <= 0.5 }
+- ${ sigma > 0 }
+- ${ gain > 0 }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.qos_precoder(
+            m_rx=${m_rx},
+            ${mode}=${target},
+            sigma=${sigma},
+            gain=${gain},
+            solver='${solver}',
+            rolloff=${rolloff},
+            sps=${sps},
+            span=${span},
+        )
+    callbacks:
+    - set_${mode}(${target})
+    - set_sigma(${sigma})
+    - set_gain(${gain})
+
+documentation: |-
+    Finds each frame's least-energy waveform that keeps every received sample a margin away from zero. Each frame brings its own filter tails, so frames do not disturb each other.
+
+    Target: the SER, the BER, or the margin gamma in noise deviations.
+    Noise Sigma: the noise deviation of one rail at the receiver.
+    Beamforming Gain: the paper's beta, which divides the waveform. The ZF Precoder's gain port can set it.
+    Solver: CVXPY is a slow cross-check, for frames of up to 256 symbols.
+
+    Target, noise and gain can change live, from the next frame on. Give the 1-Bit ADC the same roll-off, samples a symbol and span.
+
+file_format: 1

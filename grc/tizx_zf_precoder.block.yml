@@ -1,0 +1,59 @@
+id: tizx_zf_precoder
+label: ZF Precoder
+category: '[TI ZX]/Paper Chain'
+flags: [python]
+
+parameters:
+-   id: users
+    label: Users
+    dtype: int
+    default: '2'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '2'
+-   id: h
+    label: H
+    dtype: raw
+    default: tizx.phy.rayleigh(2, 2, 0)
+
+inputs:
+-   label: user
+    domain: stream
+    dtype: complex
+    multiplicity: ${ users }
+-   domain: message
+    id: h
+    optional: true
+
+outputs:
+-   label: ant
+    domain: stream
+    dtype: complex
+    multiplicity: ${ antennas }
+-   domain: message
+    id: gain
+    optional: true
+
+asserts:
+- ${ 1 <= users <= antennas <= 64 }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.zf_precoder(
+            h=${h},
+            users=${users},
+            antennas=${antennas},
+        )
+    callbacks:
+    - set_h(${h})
+
+documentation: |-
+    Separates the users by zero forcing. Each input is one user's waveform, and all have frames of one length.
+
+    H: the channel, with a row for each user. With None, the block waits up to 10 s for a message on h: a complex vector, row by row, such as the MIMO Channel's csi port sends.
+
+    A new H applies from the next frame, and its c_zf goes out on the gain port. Each frame is scaled by the gain that its precoder used, so the margin holds during a change.
+
+file_format: 1

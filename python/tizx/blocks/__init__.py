@@ -1,0 +1,1 @@
+"""Thin GNU Radio blocks around `phy` and `link`. Import them from `gnuradio.tizx`."""

@@ -1,0 +1,176 @@
+"""What every Python block here needs: a safe lifetime, clean failure, and output queues."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+workers = ThreadPoolExecutor(CORES, thread_name_prefix="tizx")
+
+# A flowgraph holds no reference to a Python block, and crashes if one has been collected. So
+# blocks are held here until they stop, and then for a while in case the graph starts again.
+_live: set["Block"] = set()
+_stopped: deque["Block"] = deque(maxlen=256)
+
+Tags = Iterable[tuple[int, Any, Any]]  # offset, key, value
+
+
+class Block(gr.basic_block):
+    """A block whose `step` may raise. That logs the cause, keeps it in `error`, and ends the
+    flowgraph, where GNU Radio would leave it hanging."""
+
+    def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
+        super().__init__(name, list(inputs), list(outputs))
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.error: Exception | None = None
+        self.log = gr.logger(f"tizx.{name}")
+        _live.add(self)
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """Like `general_work`."""
+        raise NotImplementedError
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if inputs:
+            # The stream decides when we are done, not some message source that has finished.
+            self.clear_finished()
+        try:
+            return self.step(inputs, outputs)
+        except Exception as error:
+            self.error = error
+            self.log.error(str(error) or repr(error))
+            return DONE
+
+    def start(self) -> bool:
+        _live.add(self)
+        return True
+
+    def stop(self) -> bool:
+        _stopped.append(self)
+        _live.discard(self)
+        return True
+
+    def listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Adds a message input. A message that `handler` rejects is logged and dropped."""
+
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except (ValueError, TypeError, RuntimeError) as error:
+                self.log.warn(f"ignored a message on '{port}': {error}")
+
+        guarded.__name__ = f"_on_{port}"  # GNU Radio looks a handler up by its name
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def publish(self, port: str, message: Any) -> None:
+        self.message_port_pub(pmt.intern(port), message)
+
+
+class QueuedBlock(Block):
+    """A block that takes all the input there is and queues its results, so that neither a frame
+    nor a burst has to fit the scheduler's buffers."""
+
+    def __init__(self, name: str, inputs: Sequence[type], outputs: Sequence[type]) -> None:
+        super().__init__(name, inputs, outputs)
+        self._queues: list[deque[np.ndarray]] = [deque() for _ in outputs]
+        self._tags: list[deque[tuple[int, Any, Any]]] = [deque() for _ in outputs]
+        #: Set by `UntilEnd`: whether the input has ended and all of it has been read.
+        self.exhausted: Callable[[], bool] = lambda: False
+        self._flushed = False
+
+    def take(self, items: np.ndarray) -> None:
+        """Handles new input, which is only valid during the call."""
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        """Handles the end of the input, in a block that `UntilEnd` wraps."""
+
+    def emit(self, items: np.ndarray, tags: Tags = (), port: int = 0) -> None:
+        """Queues `items`. Tag offsets count from the first of them."""
+        start = self.nitems_written(port) + sum(map(len, self._queues[port]))
+        self._tags[port].extend((start + offset, key, value) for offset, key, value in tags)
+        if len(items):
+            self._queues[port].append(items)
+
+    @property
+    def backlog(self) -> bool:
+        return any(self._queues)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self.backlog or (not self._flushed and self.exhausted()) else 1] * ninputs
+
+    def start(self) -> bool:
+        self._flushed = False
+        return super().start()
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self.backlog:
+            if len(inputs[0]):
+                self.take(inputs[0])
+                self.consume(0, len(inputs[0]))
+            elif not self._flushed and self.exhausted():
+                self._flushed = True
+                self.flush()
+        return self.drain(outputs)
+
+    def drain(self, outputs: list[np.ndarray]) -> int:
+        """Moves queued items and their tags to `outputs`, and returns what `step` should."""
+        counts = []
+        for port, (out, queue, tags) in enumerate(zip(outputs, self._queues, self._tags)):
+            count = 0
+            while queue and count < len(out):
+                items = queue.popleft()
+                size = min(len(items), len(out) - count)
+                out[count : count + size] = items[:size]
+                count += size
+                if size < len(items):
+                    queue.appendleft(items[size:])
+            end = self.nitems_written(port) + count
+            while tags and tags[0][0] < end:
+                self.add_item_tag(port, *tags.popleft())
+            counts.append(count)
+        if len(set(counts)) <= 1:
+            return max(counts, default=0)
+        for port, count in enumerate(counts):
+            self.produce(port, count)
+        return int(gr.WORK_CALLED_PRODUCE)
+
+
+class UntilEnd(gr.hier_block2):
+    """Wraps a block that reads bytes, so that its `flush` runs when the stream ends.
+
+    Python cannot ask an input whether it has ended, but it can ask a block. So a copy block
+    stands in front.
+    """
+
+    def __init__(self, inner: QueuedBlock) -> None:
+        super().__init__(inner.name(), gr.io_signature(1, 1, 1), inner.output_signature())
+        front = blocks.copy(1)
+        inner.exhausted = lambda: (
+            front.detail().done() and front.nitems_written(0) == inner.nitems_read(0)
+        )
+        self.connect(self, front, inner, self)
+        self._inner = inner
+
+    @property
+    def error(self) -> Exception | None:
+        return self._inner.error
+
+
+def payload(message: Any) -> Any:
+    """The Python value of a message: bare, or the second half of a pair or PDU."""
+    is_pair = pmt.is_pair(message) and not pmt.is_pair(pmt.cdr(message))
+    return pmt.to_python(pmt.cdr(message) if is_pair else message)

@@ -1,0 +1,89 @@
+"""Patterns to least-energy waveforms."""
+
+import numpy as np
+import pmt
+
+from .. import phy
+from ..phy import checks
+from ..phy.reference import CvxpyPrecoder
+from .base import CORES, payload, workers
+from .frames import GAIN_KEY, FrameBlock, emit_frames
+
+_SOLVERS = {"fast": phy.QosPrecoder, "cvxpy": CvxpyPrecoder}
+
+
+class qos_precoder(FrameBlock):
+    """Finds each frame's least-energy waveform for a target error rate.
+
+    Input: framed patterns from `mapper`.
+    Output: framed waveforms at `sps` samples a symbol. Each frame brings its own `span` symbols
+    of filter tails, so frames do not disturb each other.
+    Message `gain`: a new beamforming gain, as `zf_precoder` publishes it.
+
+    The margin at the receiver is gamma * sigma. Changes apply from the next frame.
+
+    Args:
+        target_ser, target_ber, gamma: give one; the default is an SER of 1e-3.
+        sigma: the noise deviation of one rail at the receiver.
+        gain: the beamforming gain (beta), by which the waveform is divided.
+        solver: "fast", or "cvxpy" for frames of up to 256 symbols.
+        m_rx, rolloff, sps, span: see `phy.Modulation`.
+    """
+
+    def __init__(
+        self,
+        m_rx: int = 3,
+        *,
+        target_ser: float | None = None,
+        target_ber: float | None = None,
+        gamma: float | None = None,
+        sigma: float = 1.0,
+        gain: float = 1.0,
+        solver: str = "fast",
+        rolloff: float = 0.22,
+        sps: int = 6,
+        span: int = 32,
+    ) -> None:
+        super().__init__("qos_precoder", [np.complex64])
+        if solver not in _SOLVERS:
+            raise ValueError(f"solver must be 'fast' or 'cvxpy', not {solver!r}")
+        if [target_ser, target_ber, gamma].count(None) < 2:
+            raise ValueError("give only one of target_ser, target_ber and gamma")
+        self._precoder = _SOLVERS[solver](m_rx, rolloff, sps, span)
+        self._threads = CORES if solver == "fast" else 1
+        self._modulation = self._precoder.modulation
+        if gamma is not None:
+            self.set_gamma(gamma)
+        elif target_ber is not None:
+            self.set_target_ber(target_ber)
+        else:
+            self.set_target_ser(1e-3 if target_ser is None else target_ser)
+        self.set_sigma(sigma)
+        self.set_gain(gain)
+        self.listen("gain", lambda message: self.set_gain(payload(message)))
+
+    def gamma(self) -> float:
+        """The margin in use, in noise deviations."""
+        return self._gamma
+
+    def set_gamma(self, gamma: float) -> None:
+        self._gamma = checks.positive("gamma", gamma)
+
+    def set_target_ser(self, ser: float) -> None:
+        self.set_gamma(phy.gamma_for_ser(self._modulation.m_rx, ser, self._modulation.rolloff))
+
+    def set_target_ber(self, ber: float) -> None:
+        self.set_gamma(phy.gamma_for_ber(self._modulation.m_rx, ber, self._modulation.rolloff))
+
+    def set_sigma(self, sigma: float) -> None:
+        self._sigma = checks.positive("sigma", sigma)
+
+    def set_gain(self, gain: float) -> None:
+        self._gain = checks.positive("gain", gain)
+
+    def process(self, frames: np.ndarray) -> None:
+        gain = self._gain
+        margin = self._gamma * self._sigma / gain
+        shares = np.array_split(frames, min(self._threads, len(frames)))
+        for waveforms in workers.map(lambda share: self._precoder.waveform(share, margin), shares):
+            emit_frames(self, waveforms, (GAIN_KEY, pmt.from_double(gain)))

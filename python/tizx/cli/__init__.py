@@ -1,0 +1,68 @@
+"""The `tizx` command: 0 on success, 1 when data is missing, and 2 on bad input."""
+
+import argparse
+import contextlib
+import importlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+# Each is a module with `configure(parser)` and `run(args)`, imported only when it is used.
+_COMMANDS = {
+    "simulate": "send a file through the paper's downlink, in a flowgraph",
+    "grc": "open GNU Radio Companion with the blocks found",
+    "doctor": "check the installation, and say how to mend it",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = list(sys.argv[1:] if argv is None else argv)
+    # Our matrices are small, and idle BLAS threads spin on the cores that the blocks need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "critical")  # we report errors, in one line
+    parser = _Parser(prog="tizx", description="Zero-crossing modulation for 1-bit receivers.")
+    parser.add_argument("--version", action="version", version=f"gr-tizx {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    try:
+        for name, summary in _COMMANDS.items():
+            command = commands.add_parser(name, help=summary, allow_abbrev=False)
+            if argv[:1] == [name]:
+                module = importlib.import_module(f".{name}", __name__)
+                command.description = module.__doc__
+                module.configure(command)
+        args = parser.parse_args(argv or ["--help"])
+        with _stdout_to_ourselves():
+            return int(module.run(args))
+    except KeyboardInterrupt:
+        return _fail(argv, "interrupted", 1)
+    except ImportError as error:
+        return _fail(argv, f"{error} (`tizx doctor` may help)", 2)
+    except OSError as error:
+        named = error.filename and error.strerror
+        return _fail(argv, f"{error.filename}: {error.strerror}" if named else str(error), 2)
+    except ValueError as error:
+        return _fail(argv, str(error), 2)
+
+
+@contextlib.contextmanager
+def _stdout_to_ourselves() -> Iterator[None]:
+    """GNU Radio and radio drivers log to standard output, where they would corrupt JSON or piped
+    data. So file descriptor 1 goes to standard error, and `sys.stdout` keeps the real one."""
+    with open(os.dup(1), "w", errors="backslashreplace") as ours:
+        os.dup2(2, 1)
+        with contextlib.redirect_stdout(ours):
+            yield
+
+
+def _fail(argv: list[str], cause: str, status: int) -> int:
+    line = "".join(c if c.isprintable() else " " for c in cause)
+    print(f"{' '.join(['tizx', *argv[:1]])}: {line}", file=sys.stderr)
+    return status

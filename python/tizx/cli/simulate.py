@@ -1,0 +1,148 @@
+"""Sends FILE to every user through the paper's downlink, and measures the error rates."""
+
+import argparse
+import math
+import shutil
+import stat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks
+
+from .. import phy
+from ..blocks.paper_chain import PaperChain
+from ..experiments.channel_file import chosen_channel
+from ..phy import checks
+from . import options
+from .flowgraph import run_to_end
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "file", nargs="?", type=Path, metavar="FILE", help="default: random data")
+    options.add(parser, "--output", type=Path, metavar="DIR", required=True, help="for the results")
+    for name in "--m-rx", "--users", "--antennas", "--target-ser", "--channel", "--seed":
+        options.add(parser, name)
+    options.add(parser, "--frame-symbols", type=int, default=256, metavar="N", help="in a frame")
+    options.add(parser, "--rolloff", type=float, default=0.22, help="of the receive filter")
+    options.add(parser, "--solver", choices=("fast", "cvxpy"), default="fast", help="of the QP")
+    options.add(parser, "--bytes", type=int, default=200_000, help="of random data, without FILE")
+    options.add(parser, "--json")
+
+
+def run(args: argparse.Namespace) -> int:
+    modulation = phy.Modulation(args.m_rx, args.rolloff)
+    gamma = phy.gamma_for_ser(args.m_rx, args.target_ser, args.rolloff)
+    h, users, antennas = chosen_channel(args.channel, args.users, args.antennas)
+    h = phy.rayleigh(users, antennas, args.seed) if h is None else h
+    paths = [args.output / f"user{user}.bin" for user in range(users)]
+    size = _input_size(args, paths)
+
+    # Files are opened last, so that a bad parameter leaves earlier results alone.
+    source = blocks.copy(1)
+    sinks = [blocks.copy(1) for _ in paths]
+    chain = PaperChain(
+        source,
+        sinks,
+        h,
+        modulation,
+        gamma=gamma,
+        frame_symbols=args.frame_symbols,
+        solver=args.solver,
+        seed=checks.seed(args.seed),
+    )
+    args.output.mkdir(parents=True, exist_ok=True)
+    if size * (users + 1) > shutil.disk_usage(args.output).free:
+        raise ValueError(f"{args.output} has no room for {users} copies of {size:,} bytes")
+    for path in paths:
+        path.write_bytes(b"")
+    if size:  # a file source refuses an empty file
+        _send(chain, source, sinks, args.file or _random_file(args), paths, size)
+    _plot(chain.glimpse.samples, modulation, gamma, args.output / "waveform.png")
+
+    result = {
+        "version": 1,
+        "gamma": gamma,
+        "ser_bound": phy.ser_bound(args.m_rx, gamma, args.rolloff),
+        "ber_bound": phy.ber_bound(args.m_rx, gamma, args.rolloff),
+        "c_zf": phy.zero_forcing(h)[1],
+        "required_snr_db": _required_snr_db(args, size, chain.zf.energy()),
+        "bytes": size,
+        "users": [meter.counts() for meter in chain.meters],
+    }
+    options.report(args, result, _summary(result, args.output))
+    return 0
+
+
+def _input_size(args: argparse.Namespace, outputs: list[Path]) -> int:
+    if args.file is None:
+        return checks.integer("--bytes", args.bytes, 0, 10**10)
+    if not stat.S_ISREG(args.file.stat().st_mode):
+        raise ValueError(f"{args.file} is not a regular file")
+    args.file.open("rb").close()
+    for path in [*outputs, args.output / "waveform.png"]:
+        if path.exists() and path.samefile(args.file):
+            raise ValueError(f"the result would overwrite {args.file}: choose another --output")
+    return int(args.file.stat().st_size)
+
+
+def _random_file(args: argparse.Namespace) -> Path:
+    path: Path = args.output / "sent.bin"
+    rng = np.random.default_rng([args.seed, 3])
+    with path.open("wb") as file:
+        for start in range(0, args.bytes, 1 << 20):
+            file.write(rng.bytes(min(1 << 20, args.bytes - start)))
+    return path
+
+
+def _send(
+    chain: PaperChain, source: Any, sinks: list[Any], file: Path, paths: list[Path], size: int
+) -> None:
+    # GNU Radio takes names as bytes too, which covers those that are not UTF-8.
+    chain.connect(blocks.file_source(1, bytes(file)), source)
+    writers = [blocks.file_sink(1, bytes(path)) for path in paths]
+    for sink, writer in zip(sinks, writers):
+        chain.connect(sink, writer)
+    with options.progress("sending", size, "B") as bar:
+
+        def tick() -> None:
+            bar.update(min(meter.counts()["bits"] for meter in chain.meters) // 8 - bar.n)
+
+        run_to_end(chain, chain.watched, tick)
+    for writer, path in zip(writers, paths):
+        writer.close()
+        writer.do_update()
+        if path.stat().st_size != size:
+            raise OSError(f"{path} got {path.stat().st_size:,} of {size:,} bytes")
+
+
+def _required_snr_db(args: argparse.Namespace, size: int, energy: float) -> float | None:
+    if not size:
+        return None
+    book = phy.Codebook(args.m_rx)
+    symbols = math.ceil(4 * size / book.bits_per_word) * book.symbols_per_word
+    frames = math.ceil(symbols / args.frame_symbols)
+    ratio = phy.required_snr(energy / frames, symbols / frames, args.m_rx, rolloff=args.rolloff)
+    return 10 * math.log10(ratio)
+
+
+def _plot(samples: np.ndarray, modulation: phy.Modulation, gamma: float, path: Path) -> None:
+    from ..experiments.plots import waveform_figure
+
+    waveform_figure(samples, modulation, gamma).savefig(path)
+
+
+def _summary(result: dict[str, Any], output: Path) -> list[str]:
+    snr = result["required_snr_db"]
+    lines = [
+        f"margin gamma  {result['gamma']:.3f} noise deviations",
+        f"required SNR  {'-' if snr is None else f'{snr:.2f} dB'} (c_zf {result['c_zf']:.3f})",
+        "",
+        "user       words  word errors       SER     bound       BER   ~ bound",
+    ]
+    for index, user in enumerate(result["users"]):
+        lines.append(
+            f"{index:4} {user['words']:11,} {user['word_errors']:12,}  {user['ser']:.2e}  "
+            f"{result['ser_bound']:.2e}  {user['ber']:.2e}  {result['ber_bound']:.2e}"
+        )
+    return [*lines, "", f"The received files and waveform.png are in {output}"]

@@ -1,0 +1,48 @@
+"""One look for every figure. Figures are made without pyplot, so they need no screen."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..phy import Modulation
+
+# Okabe and Ito's colours stay apart for colour-blind readers; the markers do so in grey.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+MARKERS = "os^DvP*X"
+
+
+def style(index: int) -> dict[str, Any]:
+    """The colour and marker of curve `index`."""
+    colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.2}
+
+
+def new_figure(xlabel: str, *ylabels: str, title: str = "", width: float = 5.6) -> Figure:
+    """A figure with one panel for each of `ylabels`, above each other."""
+    figure = Figure((width, 2.4 + 1.5 * len(ylabels)), dpi=200, layout="constrained")
+    panels = figure.subplots(len(ylabels), sharex=True, squeeze=False)[:, 0]
+    for axes, label in zip(panels, ylabels):
+        axes.set_ylabel(label)
+        axes.grid(alpha=0.3, linewidth=0.5)
+    panels[0].set_title(title, fontsize=10)
+    panels[-1].set_xlabel(xlabel)
+    return figure
+
+
+def waveform_figure(samples: np.ndarray, modulation: Modulation, gamma: float) -> Figure:
+    """The start of a received frame after the filter, with its samples and the margin."""
+    title = f"Received waveform, $M_{{Rx}}$ = {modulation.m_rx}"
+    figure = new_figure("Time / T", r"I / $\sigma$", r"Q / $\sigma$", title=title, width=9)
+    filtered = modulation.filter(samples) if len(samples) else samples
+    time = np.arange(len(filtered)) / modulation.sps
+    for axes, rail in zip(figure.axes, (filtered.real, filtered.imag)):
+        axes.axhspan(-gamma, gamma, color="0.88", label=rf"margin $\gamma$ = {gamma:.2f}")
+        axes.axhline(0, color="0.4", linewidth=0.6)
+        axes.plot(time, rail, color="0.25", linewidth=1, label="after the receive filter")
+        instants, values = time[:: modulation.step], rail[:: modulation.step]
+        for index, (chosen, label) in enumerate([(values >= 0, "+"), (values < 0, "-")]):
+            look = {**style(index), "linewidth": 0}
+            axes.plot(instants[chosen], values[chosen], label=f"sampled as {label}1", **look)
+    figure.axes[0].legend(ncol=4, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, -0.14))
+    return figure

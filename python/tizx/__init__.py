@@ -18,6 +18,8 @@ _BLOCKS = [
     "one_bit_adc",
     "hamming_detector",
     "error_rate",
+    "shaper",
+    "unshaper",
 ]
 __all__ = _LIBRARIES + _BLOCKS
 

@@ -13,6 +13,8 @@ from .. import __version__
 # Each is a module with `configure(parser)` and `run(args)`, imported only when it is used.
 _COMMANDS = {
     "simulate": "send a file through the paper's downlink, in a flowgraph",
+    "paper": "reproduce the paper's tables and figures",
+    "sweep": "measure error rates over your own parameters",
     "grc": "open GNU Radio Companion with the blocks found",
     "doctor": "check the installation, and say how to mend it",
 }

@@ -1,6 +1,7 @@
 """Options and output that several subcommands share."""
 
 import argparse
+import contextlib
 import json
 import sys
 from pathlib import Path
@@ -30,9 +31,23 @@ def report(args: argparse.Namespace, result: dict[str, Any], lines: list[str]) -
     print(json.dumps(result, allow_nan=False) if args.json else "\n".join(lines))
 
 
-def progress(label: str, total: float | None, unit: str) -> Any:
-    """A progress bar on standard error, which is redrawn less often in a log."""
-    from tqdm import tqdm
+class Progress(contextlib.ExitStack):
+    """A bar on standard error. It appears with the first `show`, after any bad input has been
+    refused, and is redrawn less often in a log."""
 
-    interval = 0.2 if sys.stderr.isatty() else 5
-    return tqdm(desc=label, total=total, unit=unit, unit_scale=unit == "B", mininterval=interval)
+    def __init__(self, label: str, unit: str) -> None:
+        super().__init__()
+        interval = 0.2 if sys.stderr.isatty() else 5
+        self._look = dict(desc=label, unit=unit, unit_scale=unit == "B", mininterval=interval)
+        self._bar: Any = None
+
+    def show(self, done: int, total: int | None, note: str = "") -> None:
+        if self._bar is None:
+            from tqdm import tqdm
+
+            self._bar = self.enter_context(
+                tqdm(total=total, initial=done, miniters=0, **self._look)
+            )
+        self._bar.total = total
+        self._bar.set_postfix_str(note, refresh=False)
+        self._bar.update(done - self._bar.n)

@@ -103,10 +103,10 @@ def _send(
     writers = [blocks.file_sink(1, bytes(path)) for path in paths]
     for sink, writer in zip(sinks, writers):
         chain.connect(sink, writer)
-    with options.progress("sending", size, "B") as bar:
+    with options.Progress("sending", "B") as bar:
 
         def tick() -> None:
-            bar.update(min(meter.counts()["bits"] for meter in chain.meters) // 8 - bar.n)
+            bar.show(min(int(meter.counts()["bits"]) for meter in chain.meters) // 8, size)
 
         run_to_end(chain, chain.watched, tick)
     for writer, path in zip(writers, paths):

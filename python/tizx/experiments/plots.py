@@ -1,5 +1,6 @@
 """One look for every figure. Figures are made without pyplot, so they need no screen."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,3 +47,27 @@ def waveform_figure(samples: np.ndarray, modulation: Modulation, gamma: float) -
             axes.plot(instants[chosen], values[chosen], label=f"sampled as {label}1", **look)
     figure.axes[0].legend(ncol=4, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, -0.14))
     return figure
+
+
+def draw_rates(
+    axes: Any, rows: Sequence[Mapping[str, Any]], x: str, rate: str, label: str, index: int
+) -> None:
+    """A measured `rate` with its intervals. A point without errors is drawn as an upper limit."""
+    xs, ys, lows, highs = (
+        np.array([row[name] for row in rows], float)
+        for name in (x, rate, f"{rate}_low", f"{rate}_high")
+    )
+    seen = ys > 0
+    bars = np.clip([(ys - lows)[seen], (highs - ys)[seen]], 0, None)
+    axes.errorbar(xs[seen], ys[seen], bars, capsize=2, elinewidth=0.8, label=label, **style(index))
+    if not seen.all():
+        limits = highs[~seen]
+        axes.errorbar(
+            xs[~seen], limits, limits / 2, uplims=True, fmt="_", color=style(index)["color"]
+        )
+    axes.set_yscale("log")
+
+
+def draw_line(axes: Any, x: Any, y: Any, label: str, index: int) -> None:
+    """A computed curve, such as a bound."""
+    axes.plot(x, y, "--", color=style(index)["color"], linewidth=1, label=label)

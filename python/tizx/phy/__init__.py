@@ -11,6 +11,8 @@ from .precoder import InfeasibleError, QosPrecoder
 from .pulses import raised_cosine, root_raised_cosine
 from .rails import quantise
 from .reference import ReferencePrecoder
+from .shaping import Shaper
+from .siblings import mmddt_waveform, mmse_waveform
 from .spatial import rayleigh, required_snr, transmit_energy, zero_forcing
 
 __all__ = [
@@ -19,9 +21,12 @@ __all__ = [
     "Modulation",
     "QosPrecoder",
     "ReferencePrecoder",
+    "Shaper",
     "ber_bound",
     "gamma_for_ber",
     "gamma_for_ser",
+    "mmddt_waveform",
+    "mmse_waveform",
     "quantise",
     "raised_cosine",
     "rayleigh",

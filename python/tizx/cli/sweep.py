@@ -1,0 +1,102 @@
+"""Measures SER and BER for every combination of the given values, and writes sweep.csv and
+sweep.png. Values are a list (1 2 3, or 1,2,3) or a range (START:STOP:STEP, STOP included).
+Run the same command again to resume."""
+
+import argparse
+import math
+from pathlib import Path
+
+from ..experiments import read_channel, sweep
+from ..experiments.point import LEVELS, SCHEMES
+from ..experiments.sweeps import MAX_POINTS, PARAMETERS
+from . import options
+
+_AXES = {
+    "gamma": "the margin, in noise deviations",
+    "target_ser": "the margin that the bound gives for this SER",
+    "es_n0_db": "energy for each symbol and rail over the noise variance",
+    "m_rx": "samples a symbol (default: 3)",
+    "n_symbols": "N, the symbols in a frame (default: 100)",
+    "users": "(default: 1)",
+    "antennas": "(default: as many as users)",
+    "rolloff": "(default: 0.22)",
+    "timing_error": "in symbols",
+    "phase_error": "in degrees",
+    "channel_error": "RMS error of the transmitter's H, relative to H: 0.03 is -30 dB",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "--output", type=Path, metavar="DIR", required=True, help="for the results")
+    level = parser.add_mutually_exclusive_group(required=True)
+    for name, text in _AXES.items():
+        (level if name in LEVELS else parser).add_argument(
+            f"--{name.replace('_', '-')}", nargs="+", type=numbers, metavar="X", help=text
+        )
+    options.add(
+        parser,
+        "--scheme",
+        nargs="+",
+        metavar="NAME",
+        help=f"of {', '.join(SCHEMES)} (default: qos)",
+    )
+    options.add(parser, "--errors", type=int, default=200, help="word errors that end a point")
+    options.add(parser, "--max-words", type=float, default=1e7, help="or else this many words")
+    options.add(parser, "--workers", type=int, help="threads (default: all cores)")
+    options.add(parser, "--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    for name in "--channel", "--seed", "--json":
+        options.add(parser, name)
+
+
+def numbers(text: str) -> list[float]:
+    if ":" not in text:
+        return [float(item) for item in text.split(",")]
+    start, stop, step = map(float, text.split(":"))
+    if not (step and 0 <= (stop - start) / step < MAX_POINTS):
+        raise argparse.ArgumentTypeError(
+            f"{text} must step to its end in 1 to {MAX_POINTS:,} values"
+        )
+    count = math.floor((stop - start) / step + 1e-9) + 1
+    return [float(f"{start + index * step:.12g}") for index in range(count)]
+
+
+def run(args: argparse.Namespace) -> int:
+    axes = {
+        name: [value for group in groups for value in group]
+        for name in _AXES
+        if (groups := getattr(args, name))
+    }
+    schemes = [name for group in args.scheme or ["qos"] for name in group.split(",")]
+    with options.Progress("sweeping", "points") as progress:
+        words = 0
+
+        def show(done: int, total: int, more: int) -> None:
+            nonlocal words
+            words += more
+            progress.show(done, total, f"{words:,} words")
+
+        rows = sweep(
+            output=args.output,
+            channel=args.channel and read_channel(args.channel),
+            errors=args.errors,
+            max_words=args.max_words,
+            seed=args.seed,
+            workers=args.workers,
+            scheduler=args.scheduler,
+            progress=show,
+            scheme=schemes,
+            **axes,
+        )
+
+    columns = [
+        n for n in PARAMETERS if len({row[n] for row in rows}) > 1 or n in set(axes) & set(LEVELS)
+    ]
+    columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
+    cells = [
+        [f"{r[n]:.3g}" if isinstance(r[n], float) else str(r[n]) for n in columns] for r in rows
+    ]
+    table = [" ".join(f"{cell:>13}" for cell in line) for line in [columns, *cells]]
+    options.report(
+        args, {"version": 1, "points": rows}, [*table, "", f"Results are in {args.output}"]
+    )
+    return 0

@@ -1,0 +1,75 @@
+"""One point of a sweep: a scheme, its parameters and its signal level."""
+
+from dataclasses import dataclass
+
+from ..phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
+from ..phy.modulation import MAX_FRAME_SYMBOLS
+from ..phy.spatial import MAX_ANTENNAS
+
+SCHEMES = {
+    "qos": "QoS precoder",
+    "shaped": "QoS precoder with shaping",
+    "mmddt": "MMDDT precoder",
+    "mmse": "MMSE precoder",
+    "qpsk": "1-bit QPSK",
+    "qam16": "Unquantised 16-QAM",
+}
+BASELINES = ("qpsk", "qam16")
+LEVELS = ("gamma", "target_ser", "es_n0_db")
+_MAX_BATCH_SYMBOLS = 1 << 20  # in one frame for all users; it must fit in memory
+
+
+@dataclass(frozen=True)
+class Point:
+    """The parameters of one measurement. Give one of `gamma`, `target_ser` and `es_n0_db`.
+
+    A scheme without a margin gets the Es/N0 that the QoS precoder spends at that `gamma` or
+    `target_ser`. `timing_error` is in symbols and `phase_error` in degrees. `channel_error` is
+    the RMS error of each entry of the transmitter's H, relative to the RMS of the entries.
+    """
+
+    scheme: str = "qos"
+    m_rx: int = 3
+    n_symbols: int = 100
+    users: int = 1
+    antennas: int = 1
+    rolloff: float = 0.22
+    timing_error: float = 0.0
+    phase_error: float = 0.0
+    channel_error: float = 0.0
+    gamma: float | None = None
+    target_ser: float | None = None
+    es_n0_db: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {self.scheme!r}")
+        if sum(getattr(self, name) is not None for name in LEVELS) != 1:
+            raise ValueError("give one of gamma, target_ser and es_n0_db")
+        # Stored as plain numbers, so that 1, 1.0 and NumPy's 1 are the same point and seed.
+        for name, check, low, high in (
+            ("m_rx", checks.integer, 1, 3),
+            ("n_symbols", checks.integer, 1, MAX_FRAME_SYMBOLS),
+            ("users", checks.integer, 1, MAX_ANTENNAS),
+            ("antennas", checks.integer, 1, MAX_ANTENNAS),
+            ("rolloff", checks.real, 0, 1),
+            ("timing_error", checks.real, -0.5, 0.5),
+            ("phase_error", checks.real, -180, 180),
+            ("channel_error", checks.real, 0, 10),
+            ("gamma", checks.real, 0.01, 100),
+            ("target_ser", checks.real, 0, 0.5),
+            ("es_n0_db", checks.real, -40, 80),
+        ):
+            if name not in LEVELS or getattr(self, name) is not None:
+                object.__setattr__(self, name, check(name, getattr(self, name), low, high))
+        Modulation(self.m_rx, self.rolloff)
+        if self.target_ser is not None:
+            gamma_for_ser(self.m_rx, self.target_ser, self.rolloff)
+        if self.scheme == "shaped":
+            Shaper(self.m_rx)
+        if self.n_symbols % Codebook(self.m_rx).symbols_per_word:
+            raise ValueError(f"n_symbols must be even for m_rx = 2, not {self.n_symbols}")
+        if self.users > self.antennas:
+            raise ValueError(f"{self.users} users need as many antennas, not {self.antennas}")
+        if self.users * self.n_symbols > _MAX_BATCH_SYMBOLS:
+            raise ValueError(f"users times n_symbols is at most {_MAX_BATCH_SYMBOLS:,}")

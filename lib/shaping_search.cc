@@ -7,10 +7,11 @@
 namespace gr::tizx
 {
 
-TIZX_VECTORISED std::vector<uint8_t>
-cheapest_shaping(const std::vector<uint64_t>& data, const std::vector<int>& widths,
-                 int bits_per_word, const uint64_t* masks, std::size_t mask_count,
-                 const uint8_t* costs, std::size_t cost_count)
+TIZX_VECTORISED std::vector<uint8_t> cheapest_shaping(const std::vector<uint64_t>& data,
+                                                      const std::vector<int>& widths,
+                                                      int bits_per_word, const uint64_t* masks,
+                                                      std::size_t mask_count, const uint8_t* costs,
+                                                      std::size_t cost_count)
 {
     struct path {
         uint64_t bits; // the latest that were sent

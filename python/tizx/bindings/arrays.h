@@ -22,3 +22,4 @@ inline void require(bool condition, const char* message)
 
 void bind_precoding(py::module_& m);
 void bind_shaping(py::module_& m);
+void bind_receiving(py::module_& m);

@@ -5,5 +5,6 @@ PYBIND11_MODULE(_kernels, m)
 {
     m.doc() = "The C++ hot loops of gr-tizx. Private: use phy and link.";
     bind_precoding(m);
+    bind_receiving(m);
     bind_shaping(m);
 }

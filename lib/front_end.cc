@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tizx/front_end.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::tizx
+{
+
+front_end::front_end(const sampler& filter, double sps)
+    : d_filter(filter), d_sps(sps), d_orders{{0, 1, 0, 0, 0, false}}
+{
+    if (!(sps >= 1 && filter.reach() < (loop_delay - 1) * sps))
+        throw std::invalid_argument("the receive filter's delay must fit in the loop delay");
+}
+
+void front_end::push(const sample* input, size_t n)
+{
+    const size_t keep = size_t((dc_lag + 2 * loop_delay) * d_sps);
+    if (d_mixed.size() > 8 * keep) {
+        const size_t old = d_mixed.size() - keep;
+        d_input.erase(d_input.begin(), d_input.begin() + old);
+        d_mixed.erase(d_mixed.begin(), d_mixed.begin() + old);
+        d_start += old;
+    }
+    d_input.insert(d_input.end(), input, input + n);
+}
+
+std::optional<samples> front_end::steer(const steering& order)
+{
+    if (!(order.at >= d_last_returned + loop_delay && order.at < 1e13))
+        throw std::invalid_argument("steering cannot act sooner than the loop delay");
+    if (!(order.at >= d_last_ordered + 1. / 6))
+        throw std::invalid_argument("nothing can be sampled twice");
+    if (!(order.period >= 0.999 / 3 && order.period <= 2) || order.count == 0)
+        throw std::invalid_argument("the clock takes 1/2 to 3 samples a symbol");
+
+    const double until = order.at + order.count * order.period - loop_delay - 1;
+    const int64_t needed = int64_t(until * d_sps) + int64_t(d_filter.reach()) + 1;
+    if (needed > d_start + int64_t(d_input.size()))
+        return std::nullopt;
+
+    d_orders.push_back(order);
+    for (size_t k = 0; k < order.count; k++)
+        d_ticks.push_back(order.at + k * order.period);
+    d_last_ordered = d_ticks.back();
+    run_until(needed);
+
+    samples signs;
+    for (; !d_ticks.empty() && d_ticks.front() <= until; d_ticks.pop_front()) {
+        d_last_returned = d_ticks.front();
+        const sample y =
+            d_filter.at(d_mixed.data(), d_mixed.size(), d_last_returned * d_sps - d_start);
+        signs.emplace_back(y.real() < 0 ? -1.f : 1.f, y.imag() < 0 ? -1.f : 1.f);
+    }
+    return signs;
+}
+
+void front_end::run_until(int64_t end)
+{
+    const int64_t lag = int64_t(dc_lag * d_sps);
+    for (int64_t now = d_start + d_mixed.size(); now < end;) {
+        const auto next_order = [&] { return int64_t(std::ceil(d_orders[1].at * d_sps)); };
+        while (d_orders.size() > 1 && next_order() <= now)
+            d_orders.pop_front();
+        const steering& order = d_orders.front();
+        const int64_t stop = d_orders.size() > 1 ? std::min(end, next_order()) : end;
+
+        // A plain mean after power-up, and then a leaky one.
+        std::complex<double> sum = 0;
+        const int64_t from = std::max(now, lag);
+        for (int64_t i = from; i < stop && !order.hold; i++)
+            sum += d_input[i - lag - d_start];
+        if (const double count = double(stop - from); count > 0 && !order.hold) {
+            d_dc_samples = std::min(d_dc_samples + count, std::max(dc_memory * d_sps, count));
+            d_dc += (sum - count * d_dc) / d_dc_samples;
+        }
+
+        d_mixed.resize(stop - d_start);
+        sample* out = &d_mixed[now - d_start];
+        const sample* in = &d_input[now - d_start];
+        std::transform(in, in + (stop - now), out,
+                       [dc = sample(d_dc)](sample x) { return x - dc; });
+        const double phase = order.phase + order.frequency * (now / d_sps - order.at);
+        if (phase != 0 || order.frequency != 0)
+            mix_down(out, stop - now, phase, order.frequency / d_sps, out);
+        now = stop;
+    }
+}
+
+} // namespace gr::tizx

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/tizx/preamble_search.h>
+
+#include <bitset>
+
+namespace gr::tizx
+{
+
+void preamble_search::quadrants::push(int quadrant)
+{
+    high = high << 1 | (quadrant >> 1 & 1);
+    low = low << 1 | (quadrant & 1);
+}
+
+preamble_search::quadrants preamble_search::quadrants::operator-(const quadrants& other) const
+{
+    return {high ^ other.high ^ (~low & other.low), low ^ other.low};
+}
+
+preamble_search::preamble_search(const std::array<int, 64>& known, float threshold)
+    : d_threshold(int(threshold * threshold * 63 * 63))
+{
+    for (const int quadrant : known)
+        d_known.push(quadrant);
+}
+
+std::vector<int64_t> preamble_search::push(const sample* signs, size_t n)
+{
+    const auto count = [](uint64_t bits) { return int(std::bitset<63>(bits).count()); };
+    std::vector<int64_t> found;
+    for (size_t i = 0; i < n; i++, d_count++) {
+        const bool left = signs[i].real() < 0, below = signs[i].imag() < 0;
+        quadrants& seen = d_seen[d_count % 3];
+        seen.push(2 * below + (left != below));
+
+        const quadrants carrier = seen - d_known;
+        const quadrants turn = carrier - quadrants{carrier.high >> 1, carrier.low >> 1};
+        const int odd = count(turn.low);
+        const int re = 63 - odd - 2 * count(turn.high & ~turn.low);
+        const int im = odd - 2 * count(turn.high & turn.low);
+        if (re * re + im * im > d_threshold && d_count >= d_quiet_until) {
+            found.push_back(d_count);
+            d_quiet_until = d_count + 4; // the same peak
+        }
+    }
+    return found;
+}
+
+} // namespace gr::tizx

@@ -1,0 +1,72 @@
+"""What a real link does to a burst, drawn afresh for each."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .. import _kernels
+from ..link import frame
+from ..phy.spatial import white_noise
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """The defaults are those that the link must hold. Delay and every phase are uniform.
+
+    With `extreme`, both offsets sit at their limits, with independent signs.
+    """
+
+    carrier_offset: float = 0.05  # at most, in cycles a symbol
+    clock_ppm: float = 50
+    phase_noise_degrees: float = 0.03  # a random walk, in one symbol
+    dc_db: float = -20
+    echo_db: float = -20  # within half a symbol
+    bits: int | None = 12
+    lead_in: int = 300  # symbols of noise before the burst
+    extreme: bool = False
+
+    def apply(
+        self, burst: np.ndarray, es_n0_db: float, rng: np.random.Generator, sps: int = 6
+    ) -> np.ndarray:
+        """Es/N0 is the nominal transmit level over the noise, at unit gain on the direct path."""
+        offsets = rng.choice([-1, 1], 2) if self.extreme else rng.uniform(-1, 1, 2)
+        index = np.arange(len(burst) + (self.lead_in + 24) * sps)
+        times = index * (1 + 1e-6 * self.clock_ppm * offsets[0]) - sps * (
+            self.lead_in + rng.uniform(0, 8)
+        )
+        y = _interpolator().at(burst, times)
+        if self.echo_db > -np.inf:
+            y += _phasor(self.echo_db, rng) * _interpolator().at(
+                burst, times - sps * rng.uniform(0, 0.5)
+            )
+
+        steps = np.radians(self.phase_noise_degrees) / np.sqrt(sps) * rng.standard_normal(len(y))
+        steps += 2 * np.pi * self.carrier_offset * offsets[1] / sps
+        y = y * np.exp(1j * np.cumsum(steps)) * _phasor(0, rng) + frame.LEVEL * _phasor(
+            self.dc_db, rng
+        )
+        y = (y + noise_sigma(es_n0_db, sps) * white_noise(y.shape, rng)).astype(np.complex64)
+        if self.bits is None:
+            return np.asarray(y)
+        top = 2 ** (self.bits - 1)
+        return np.asarray(np.rint(y.view(np.float32) * top).clip(-top, top - 1) / top).view(
+            np.complex64
+        )
+
+
+def noise_sigma(es_n0_db: float, sps: float = 6) -> float:
+    """The noise deviation on one rail that gives a burst this Es/N0."""
+    return float(frame.LEVEL * np.sqrt(sps / 2) * 10 ** (-es_n0_db / 20))
+
+
+def _phasor(level_db: float, rng: np.random.Generator) -> complex:
+    return complex(10 ** (level_db / 20) * np.exp(2j * np.pi * rng.random()))
+
+
+@cache
+def _interpolator() -> Any:
+    """A windowed sinc, which shares nothing with the receiver's pulse."""
+    t = np.arange(-7, 8) - np.linspace(0, 1, 1025)[:, None]
+    return _kernels.Sampler(np.sinc(t) * np.cos(np.pi * t / 16) ** 4)

@@ -1,0 +1,67 @@
+"""Packet error rates of the link."""
+
+import numpy as np
+
+from .. import phy
+from ..link import Receiver, Transmitter, frame, payload
+from ..link.transmitter import Burst
+from ..phy.errors import confidence_interval
+from ..phy.spatial import white_noise
+from .impairments import Impairments, noise_sigma
+from .results import Row
+
+SYNCS = {"perfect": "perfect", "full": "full-resolution", "1bit": "1-bit"}
+
+
+def packet_errors(
+    transmitter: Transmitter,
+    sync: str,
+    es_n0_db: float,
+    packets: int,
+    *,
+    size: int = 256,
+    impairments: Impairments | None = None,
+    stop_errors: int | None = None,
+    seed: int = 0,
+) -> Row:
+    """Sends random packets, each to a receiver that has just started.
+
+    By default "full" faces all impairments, "1bit" all but the echo, and "perfect" only noise.
+    """
+    impairments = impairments or Impairments(echo_db=-np.inf if sync == "1bit" else -20)
+    rng = np.random.default_rng([seed, transmitter.m_rx, size])
+    sent = errors = 0
+    while sent < packets and errors != stop_errors:
+        data = rng.bytes(size)
+        burst = transmitter.burst(data, sent)
+        if sync == "perfect":
+            received = [_with_perfect_sync(transmitter, burst, es_n0_db, rng)]
+        else:
+            samples = impairments.apply(burst.samples, es_n0_db, rng, transmitter.sps)
+            received = [r.data for r in Receiver(sync=sync, sps=transmitter.sps).feed(samples)]
+        sent, errors = sent + 1, errors + (data not in received)
+    low, high = confidence_interval(errors, sent)
+    return dict(
+        m_rx=transmitter.m_rx,
+        shaped=int(transmitter.shaped),
+        sync=sync,
+        packet_bytes=size,
+        es_n0_db=es_n0_db,
+        seed=seed,
+        packets=sent,
+        packet_errors=errors,
+        per=errors / sent,
+        per_low=low,
+        per_high=high,
+    )
+
+
+def _with_perfect_sync(
+    transmitter: Transmitter, burst: Burst, es_n0_db: float, rng: np.random.Generator
+) -> bytes | None:
+    noisy = burst.samples + noise_sigma(es_n0_db, transmitter.sps) * white_noise(
+        burst.samples.shape, rng
+    )
+    grid = phy.Modulation(transmitter.m_rx, sps=transmitter.sps).receive(noisy)
+    chunks = grid[frame.BODY_START * transmitter.m_rx + frame.body_of(burst.header).chunk_samples]
+    return payload.from_air(burst.header, payload.from_signs(burst.header, phy.quantise(chunks)))

@@ -1,0 +1,82 @@
+"""Samples to packets, with either kind of synchronisation."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _kernels
+from ..phy import checks
+from .filters import receive_filter
+from .full_receiver import FullReceiver, Job
+from .reception import Reception
+from .sign_receiver import SignReceiver, Steering
+
+SYNC_MODES = ("full", "1bit")
+MAX_SPS = 256
+_PIECE = 1 << 16  # samples handled at once, which bounds the memory
+
+
+class Receiver:
+    """Finds bursts in a stream, and decodes each from its signs.
+
+    Args:
+        sync: "full" synchronises on the samples, and "1bit" on their signs alone.
+        sps: samples a symbol, from 2 to 256. It need not be whole.
+
+    >>> from gnuradio.tizx.link import Transmitter
+    >>> burst = Transmitter().burst(b"hello").samples
+    >>> [reception.data for reception in Receiver(sync="1bit").feed(burst)]
+    [b'hello']
+    """
+
+    def __init__(self, *, sync: str = "full", sps: float = 6) -> None:
+        if sync not in SYNC_MODES:
+            raise ValueError(f"sync must be 'full' or '1bit', not {sync!r}")
+        self.sps = checks.real("samples a symbol", sps, 2, MAX_SPS)
+        self._inner = FullReceiver(self.sps) if sync == "full" else OneBitReceiver(self.sps)
+
+    def feed(self, samples: ArrayLike) -> list[Reception]:
+        """The bursts that end within `samples`. NaN and infinity count as zero."""
+        return [job() for job in self.jobs(samples)]
+
+    def jobs(self, samples: ArrayLike) -> list[Job]:
+        """Like `feed`, but leaves the decoding to be run on any thread."""
+        samples = np.ravel(samples)
+        pieces = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
+        return [job for piece in pieces for job in self._inner.push(_kernels.sanitised(piece))]
+
+    def finish(self) -> list[Reception]:
+        """The burst that the end of the stream cut off, if there is one."""
+        return [job() for job in self._inner.finish()]
+
+
+class OneBitReceiver:
+    """The boundary: steering goes to the front end, and only signs come back.
+
+    `probe` sees everything that crosses it.
+    """
+
+    def __init__(
+        self, sps: float, probe: Callable[[Steering, np.ndarray], None] | None = None
+    ) -> None:
+        self._analog = _kernels.FrontEnd(receive_filter(sps), sps)
+        self._digital = SignReceiver()
+        self._probe = probe
+
+    def push(self, samples: np.ndarray) -> list[Job]:
+        self._analog.push(samples)
+        ended = []
+        while (signs := self._analog.steer(*self._digital.order)) is not None:
+            if self._probe:
+                self._probe(self._digital.order, signs)
+            ended += self._digital.answer(signs)
+        return _as_jobs(ended)
+
+    def finish(self) -> list[Job]:
+        return _as_jobs(self._digital.finish())
+
+
+def _as_jobs(receptions: list[Reception]) -> list[Job]:
+    return [partial(lambda done: done, reception) for reception in receptions]

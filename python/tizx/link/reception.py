@@ -1,0 +1,46 @@
+"""What a receiver makes of a burst."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from . import payload
+from .header import Header
+from .report import Report
+
+_NOTHING = np.zeros(0, np.complex64)
+
+
+@dataclass
+class Reception:
+    """One detected burst. `data` is set only if the CRC passed."""
+
+    start: float  # the time of its first symbol, in symbols from the start of the stream
+    header: Header | None = None  # None if that failed its check
+    data: bytes | None = None
+    air: bytes | None = None  # the words as detected; None if the burst was cut off
+    report: Report | None = None  # of a sounding
+    snr_db: float = 0.0  # Es/N0
+    carrier_offset: float = 0.0  # in cycles a symbol
+    clock_offset_ppm: float = 0.0
+    #: The chunks just ahead of the quantiser, which a 1-bit receiver never sees, and after it.
+    waveform: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)
+    signs: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)
+    #: The 1-bit loops' distance from where they ended, for each symbol: degrees + j % of T.
+    loops: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)
+
+    def decide(self, signs: np.ndarray) -> None:
+        """Fills in the data, from the chunks' signs alone."""
+        assert self.header is not None
+        self.signs = signs
+        self.air = payload.from_signs(self.header, signs)
+        self.data = payload.from_air(self.header, self.air)
+
+    @property
+    def outcome(self) -> str:
+        """The name of the count that this burst adds to."""
+        if self.header is None:
+            return "bad_headers"
+        if self.report is not None:
+            return "soundings"
+        return "cut_off" if self.air is None else "bad_crcs" if self.data is None else "packets"

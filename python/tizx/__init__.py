@@ -20,6 +20,11 @@ _BLOCKS = [
     "error_rate",
     "shaper",
     "unshaper",
+    "packet_tx",
+    "packet_rx",
+    "base_station",
+    "report_sender",
+    "report_receiver",
 ]
 __all__ = _LIBRARIES + _BLOCKS
 

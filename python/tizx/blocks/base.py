@@ -1,9 +1,7 @@
 """What every Python block here needs: a safe lifetime, clean failure, and output queues."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,9 +9,6 @@ import pmt
 from gnuradio import blocks, gr
 
 DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
-
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-workers = ThreadPoolExecutor(CORES, thread_name_prefix="tizx")
 
 # A flowgraph holds no reference to a Python block, and crashes if one has been collected. So
 # blocks are held here until they stop, and then for a while in case the graph starts again.
@@ -168,6 +163,18 @@ class UntilEnd(gr.hier_block2):
     @property
     def error(self) -> Exception | None:
         return self._inner.error
+
+
+def pdu_bytes(message: Any) -> bytes:
+    """The bytes of a PDU."""
+    vector = pmt.cdr(message) if pmt.is_pair(message) else message
+    if not pmt.is_u8vector(vector):
+        raise ValueError("expected a PDU of bytes")
+    return bytes(pmt.u8vector_elements(vector))
+
+
+def make_pdu(data: bytes, metadata: dict[str, Any] | None = None) -> Any:
+    return pmt.cons(pmt.to_pmt(metadata or {}), pmt.init_u8vector(len(data), list(data)))
 
 
 def payload(message: Any) -> Any:

@@ -6,7 +6,8 @@ import pmt
 from .. import phy
 from ..phy import checks
 from ..phy.reference import CvxpyPrecoder
-from .base import CORES, payload, workers
+from ..phy.workers import CORES, workers
+from .base import payload
 from .frames import GAIN_KEY, FrameBlock, emit_frames
 
 _SOLVERS = {"fast": phy.QosPrecoder, "cvxpy": CvxpyPrecoder}

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib
 import os
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
@@ -15,6 +16,10 @@ _COMMANDS = {
     "simulate": "send a file through the paper's downlink, in a flowgraph",
     "paper": "reproduce the paper's tables and figures",
     "sweep": "measure error rates over your own parameters",
+    "tx": "send a file in packets, to a radio or a recording",
+    "rx": "receive a file from a radio or a recording",
+    "downlink": "serve several users, with measured channels and power control",
+    "bench": "measure speed beside DAQP, CVXPY and GNU Radio's QPSK modem",
     "grc": "open GNU Radio Companion with the blocks found",
     "doctor": "check the installation, and say how to mend it",
 }
@@ -30,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Our matrices are small, and idle BLAS threads spin on the cores that the blocks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "critical")  # we report errors, in one line
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     parser = _Parser(prog="tizx", description="Zero-crossing modulation for 1-bit receivers.")
     parser.add_argument("--version", action="version", version=f"gr-tizx {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -45,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(module.run(args))
     except KeyboardInterrupt:
         return _fail(argv, "interrupted", 1)
+    except BrokenPipeError:
+        return _fail(argv, "the reader closed the pipe", 1)
     except ImportError as error:
         return _fail(argv, f"{error} (`tizx doctor` may help)", 2)
     except OSError as error:

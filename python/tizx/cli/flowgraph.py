@@ -1,33 +1,35 @@
 """Running a flowgraph from the command line."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 
-def run_to_end(graph: Any, watched: Iterable[Any], tick: Callable[[], bool | None]) -> None:
-    """Runs `graph` until it ends or `tick`, called ten times a second, returns True.
+@contextmanager
+def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bool]]:
+    """Starts `graph`, and stops it on the way out, whatever the reason.
 
-    The graph is stopped on the way out, whatever the reason. An error in one of the `watched`
-    blocks is raised here.
+    Gives a function that waits up to some seconds, and says whether the graph has ended. It
+    raises the error of any `watched` block.
     """
-    watched = list(watched)
     ended = threading.Event()
 
-    def wait() -> None:
+    def watch() -> None:
         graph.wait()
         ended.set()
 
+    def wait(seconds: float) -> bool:
+        over = ended.wait(seconds)
+        for block in watched:
+            if block.error:
+                raise block.error
+        return over
+
     graph.start()
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
     try:
-        while not ended.wait(0.1) and not tick():
-            if any(block.error for block in watched):
-                break
+        yield wait
     finally:
         graph.stop()
         ended.wait()
-    tick()
-    for block in watched:
-        if block.error:
-            raise block.error

@@ -2,11 +2,15 @@
 
 import argparse
 import contextlib
+import itertools
 import json
+import math
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+_MAX_VALUES = 10_000
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--m-rx": dict(type=int, default=3, choices=(1, 2, 3), help="samples a symbol at the ADC"),
     "--users": dict(type=int, help="single-antenna users"),
@@ -14,16 +18,52 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--target-ser": dict(type=float, default=1e-3, help="word errors per word and rail"),
     "--seed": dict(type=int, default=0, help="for everything random"),
     "--channel": dict(type=Path, metavar="FILE", help="H, users x antennas: .npy, .mat or CSV"),
+    "--sync": dict(
+        choices=("full", "1bit"), default="full", help="synchronise on samples, or on signs alone"
+    ),
+    "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
+    "--format": dict(
+        help="of raw samples: cf32, ci16, ci16_be, ci8, cu8 (default: by the file's ending, or cf32)"
+    ),
     "--json": dict(action="store_true", help="print one JSON object and nothing else"),
 }
 
 
-def add(parser: argparse.ArgumentParser, name: str, **settings: Any) -> None:
+def add(parser: argparse.ArgumentParser, name: str, *aliases: str, **settings: Any) -> None:
     """Adds an option, shared or not, and shows its default in the help."""
     settings = {**_OPTIONS.get(name, {}), **settings}
     if settings.get("default") is not None:
         settings["help"] += " (default: %(default)s)"
-    parser.add_argument(name, **settings)
+    parser.add_argument(name, *aliases, **settings)
+
+
+def numbers(text: str) -> list[float]:
+    """A list with commas, or START:STOP:STEP."""
+    if ":" not in text:
+        return [float(item) for item in text.split(",")]
+    start, stop, step = map(float, text.split(":"))
+    if not (step and 0 <= (stop - start) / step < _MAX_VALUES):
+        raise argparse.ArgumentTypeError(
+            f"{text} must step to its end in 1 to {_MAX_VALUES:,} values"
+        )
+    count = math.floor((stop - start) / step + 1e-9) + 1
+    return [float(f"{start + index * step:.12g}") for index in range(count)]
+
+
+def hertz(text: str) -> float:
+    """A frequency, with an optional k, M or G."""
+    text = text.removesuffix("Hz")
+    scale = {"k": 1e3, "M": 1e6, "G": 1e9}.get(text[-1:])
+    value = float(text[:-1]) * scale if scale else float(text)
+    if not abs(value) <= 1e12:
+        raise ValueError(text)
+    return value
+
+
+def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    for source, result in itertools.product(inputs, outputs):
+        if source.is_file() and result.exists() and result.samefile(source):
+            raise ValueError(f"the result would overwrite {source}: choose another place for it")
 
 
 def report(args: argparse.Namespace, result: dict[str, Any], lines: list[str]) -> None:

@@ -15,7 +15,7 @@ from ..blocks.paper_chain import PaperChain
 from ..experiments.channel_file import chosen_channel
 from ..phy import checks
 from . import options
-from .flowgraph import run_to_end
+from .flowgraph import running
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -80,9 +80,7 @@ def _input_size(args: argparse.Namespace, outputs: list[Path]) -> int:
     if not stat.S_ISREG(args.file.stat().st_mode):
         raise ValueError(f"{args.file} is not a regular file")
     args.file.open("rb").close()
-    for path in [*outputs, args.output / "waveform.png"]:
-        if path.exists() and path.samefile(args.file):
-            raise ValueError(f"the result would overwrite {args.file}: choose another --output")
+    options.refuse_overwriting([args.file], [*outputs, args.output / "waveform.png"])
     return int(args.file.stat().st_size)
 
 
@@ -103,12 +101,11 @@ def _send(
     writers = [blocks.file_sink(1, bytes(path)) for path in paths]
     for sink, writer in zip(sinks, writers):
         chain.connect(sink, writer)
-    with options.Progress("sending", "B") as bar:
-
-        def tick() -> None:
+    with options.Progress("sending", "B") as bar, running(chain, chain.watched) as wait:
+        ended = False
+        while not ended:
+            ended = wait(0.1)
             bar.show(min(int(meter.counts()["bits"]) for meter in chain.meters) // 8, size)
-
-        run_to_end(chain, chain.watched, tick)
     for writer, path in zip(writers, paths):
         writer.close()
         writer.do_update()

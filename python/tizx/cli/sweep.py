@@ -3,12 +3,11 @@ sweep.png. Values are a list (1 2 3, or 1,2,3) or a range (START:STOP:STEP, STOP
 Run the same command again to resume."""
 
 import argparse
-import math
 from pathlib import Path
 
 from ..experiments import read_channel, sweep
 from ..experiments.point import LEVELS, SCHEMES
-from ..experiments.sweeps import MAX_POINTS, PARAMETERS
+from ..experiments.sweeps import PARAMETERS
 from . import options
 
 _AXES = {
@@ -31,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     level = parser.add_mutually_exclusive_group(required=True)
     for name, text in _AXES.items():
         (level if name in LEVELS else parser).add_argument(
-            f"--{name.replace('_', '-')}", nargs="+", type=numbers, metavar="X", help=text
+            f"--{name.replace('_', '-')}", nargs="+", type=options.numbers, metavar="X", help=text
         )
     options.add(
         parser,
@@ -46,18 +45,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     for name in "--channel", "--seed", "--json":
         options.add(parser, name)
-
-
-def numbers(text: str) -> list[float]:
-    if ":" not in text:
-        return [float(item) for item in text.split(",")]
-    start, stop, step = map(float, text.split(":"))
-    if not (step and 0 <= (stop - start) / step < MAX_POINTS):
-        raise argparse.ArgumentTypeError(
-            f"{text} must step to its end in 1 to {MAX_POINTS:,} values"
-        )
-    count = math.floor((stop - start) / step + 1e-9) + 1
-    return [float(f"{start + index * step:.12g}") for index in range(count)]
 
 
 def run(args: argparse.Namespace) -> int:

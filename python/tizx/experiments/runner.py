@@ -5,7 +5,6 @@ words. Idle workers run later batches ahead, and those past the stop are thrown 
 """
 
 import hashlib
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..phy import checks
+from ..phy.workers import CORES
 from .point import Point
 from .trial import Tally, run_batch
 
@@ -107,7 +107,7 @@ def _pool(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor
     """An executor, and how many batches keep it busy."""
     if scheduler is None:
         # The kernels and NumPy release the interpreter lock, so threads use every core.
-        count = checks.integer("workers", os.cpu_count() if workers is None else workers, 1, 1024)
+        count = checks.integer("workers", CORES if workers is None else workers, 1, 1024)
         with ThreadPoolExecutor(count) as pool:
             yield pool, count
         return

@@ -1,0 +1,172 @@
+"""PDUs for several users to antenna streams, with the channel measured over the air."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+import pmt
+
+from ..link import Transmitter
+from ..link.base_station import BaseStation
+from ..link.header import MAX_USERS
+from ..link.report import Report
+from ..link.transmitter import Burst, check_payload
+from ..phy import checks
+from .base import pdu_bytes
+from .burst_source import BurstSource
+
+_QUIET_SYMBOLS = 256  # before a sounding, for the DC block of a 1-bit user
+_RETRY_SECONDS = 0.05  # between soundings that nobody answers
+
+
+class Observer(Protocol):
+    def planned(self, station: BaseStation) -> None:
+        """New beams are in force."""
+
+    def sent(self, burst: Burst) -> None:
+        """A packet is on its way."""
+
+
+class base_station(BurstSource):
+    """Sends each user its own packets at once, at the least power that meets its target.
+
+    Messages `in0`, `in1`, ...: each user's PDUs, of 1 to 4,096 bytes.
+    Message `report`: the users' answers to soundings, from `packet_rx` or `report_receiver`.
+    Message `status`, out: a dictionary for each user after each sounding, as `status` gives it.
+    Outputs: one stream for each antenna.
+
+    Args:
+        target_ser, m_rx: one value for all users, or a list.
+        interval: symbols of data between soundings.
+        max_age: seconds after which it sounds again before sending, however little was sent.
+        patience: seconds for which data waits for the reports on a sounding.
+        observer: is told of every plan and packet, for measurements.
+        shaping, sps, continuous, gap, queue: as in `packet_tx`; each user has a queue.
+    """
+
+    def __init__(
+        self,
+        users: int = 2,
+        antennas: int = 2,
+        *,
+        target_ser: float | Sequence[float] = 1e-3,
+        m_rx: int | Sequence[int] = 3,
+        interval: int = 100_000,
+        max_age: float = 1.0,
+        patience: float = 0.25,
+        shaping: bool = True,
+        sps: int = 6,
+        continuous: bool = False,
+        gap: int = 32,
+        queue: int = 256,
+        observer: Observer | None = None,
+    ) -> None:
+        self._users = users = checks.integer("users", users, 1, MAX_USERS)
+        formats = [Transmitter(m, shaping, sps) for m in self._for_each("m_rx", m_rx)]
+        self._station = BaseStation(antennas, formats, self._for_each("target_ser", target_ser))
+        super().__init__("base_station", self._station.antennas, sps, gap, continuous, queue)
+        self._interval = sps * checks.integer("interval", interval, 1, 10**12)
+        self._max_age = checks.positive("max_age", max_age)
+        self._patience = checks.real("patience", patience, 0, 60)
+        self._quiet, self._observer = sps * _QUIET_SYMBOLS, observer
+        self._waiting: list[deque[bytes]] = [deque() for _ in range(users)]
+        self._counts["bad_reports"] = 0
+        self._sounded_at, self._samples_since = -np.inf, 0
+        self._listening = self._outdated = False
+        self._warned: dict[int, str] = {}
+
+        for user in range(users):
+            self.listen(f"in{user}", self._refusing(partial(self.send, user)))
+        self.listen("in", self._refusing(partial(self.send, 0)))  # GRC's name if there is one user
+        self.listen("report", self._take_report)
+        self.message_port_register_out(pmt.intern("status"))
+        self.set_blkd_input_timer_value(20)  # milliseconds; the deadlines need looking at
+
+    def set_target_ser(self, target_ser: float | Sequence[float]) -> None:
+        self._station.set_targets(self._for_each("target_ser", target_ser))
+        self._outdated = True
+
+    def send(self, user: int, data: bytes, *, timeout: float = 0) -> bool:
+        """Queues a packet from Python, waiting up to `timeout` seconds for room."""
+        check_payload(data)
+        queue = self._waiting[checks.integer("user", user, 0, self._users - 1)]
+        with self._room:
+            if not self._make_room(queue, timeout):
+                return False
+            queue.append(bytes(data))
+        self._wake()
+        return True
+
+    def status(self, user: int) -> dict[str, Any]:
+        """`served`, `target_reachable`, `shortfall_db`, `tx_power_db` (relative to full scale),
+        `gamma` and `takes_turns`."""
+        return {"user": user, **self._station.status(user)}
+
+    def close(self) -> None:
+        """Ends the stream after the present burst. Queued packets count as dropped, since their
+        users may never answer."""
+        if not self._closed:
+            self._counts["dropped"] += sum(map(len, self._waiting))
+        super().close()
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self.clear_finished()  # one user's source may end while the others go on
+        return super().step(inputs, outputs)
+
+    def next_burst(self) -> np.ndarray | None:
+        station, age = self._station, time.monotonic() - self._sounded_at
+        if self._listening and station.expecting and age < self._patience:
+            return None
+        if self._listening or self._outdated:
+            self._replan()
+        waiting = [user for user, queue in enumerate(self._waiting) if queue]
+        if self._closed or not waiting:
+            return None
+
+        due = self._samples_since >= self._interval or age > self._max_age + self._patience
+        users = [] if due else station.next_users(waiting)
+        if not users:
+            if not due and age < _RETRY_SECONDS:
+                return None
+            self._sounded_at, self._samples_since, self._listening = time.monotonic(), 0, True
+            return np.pad(station.sound(), ((0, 0), (self._quiet, 0)))
+
+        samples, bursts = station.transmit({user: self._waiting[user].popleft() for user in users})
+        self._samples_since += samples.shape[1]
+        self._counts["sent"] += len(bursts)
+        if self._observer:
+            for burst in bursts:
+                self._observer.sent(burst)
+        return samples
+
+    def _replan(self) -> None:
+        fresh, self._listening, self._outdated = self._listening, False, False
+        self._station.replan()
+        for user in range(self._users):
+            status = self.status(user)
+            self.publish("status", pmt.to_pmt(status))
+            trouble = "" if status["served"] else "does not answer soundings"
+            if status["shortfall_db"]:
+                trouble = f"needs {status['shortfall_db']:.0f} dB more than full scale"
+            if trouble and trouble != self._warned.get(user):
+                self.log.warn(f"user {user} {trouble}")
+            self._warned[user] = trouble
+        if fresh and self._observer:
+            self._observer.planned(self._station)
+
+    def _take_report(self, message: Any) -> None:
+        try:
+            self._station.take(Report.unpack(pdu_bytes(message)))
+        except ValueError:
+            self._counts["bad_reports"] += 1
+            raise
+        self._outdated = True
+
+    def _for_each(self, name: str, value: Any) -> list[Any]:
+        values = list(value) if np.iterable(value) else [value]
+        if len(values) not in (1, self._users):
+            raise ValueError(f"{name} needs one value, or one for each of {self._users} users")
+        return values * (self._users // len(values))

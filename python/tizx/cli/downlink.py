@@ -1,0 +1,205 @@
+"""Serves several users at once over a channel that the transmitter cannot see: it sounds,
+users report, and it spends only the power that each target takes. Options with X take one value
+for all users, or one for each."""
+
+import argparse
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..blocks.downlink import Downlink, Round
+from ..experiments.channel_file import chosen_channel
+from ..phy import checks
+from ..phy.errors import ErrorCount
+from . import endpoints, options
+from .flowgraph import running
+
+_STALL_SECONDS = 30
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "--users", help="(default: 2)")
+    options.add(parser, "--antennas")
+    each: dict[str, Any] = dict(nargs="+", metavar="X", type=options.numbers, default=None)
+    options.add(parser, "--target-ser", **each, help="(default: 1e-3)")
+    options.add(parser, "--m-rx", **each, choices=None, help="(default: 3)")
+    options.add(parser, "--path-loss-db", **each, help="of the simulated channel (default: 0)")
+    for name in "--sync", "--no-shaping", "--channel", "--seed":
+        options.add(parser, name)
+    options.add(parser, "--soundings", type=int, default=8, help="rounds of sounding and data")
+    options.add(
+        parser,
+        "--words",
+        type=float,
+        help="for each user, roughly (default: 300 over the least target)",
+    )
+    options.add(
+        parser,
+        "--jump-at",
+        type=int,
+        metavar="ROUND",
+        help="draw a new channel as this round starts",
+    )
+    options.add(
+        parser, "--plot", type=Path, metavar="FILE", help="SER, leakage and power over time"
+    )
+    options.add(
+        parser,
+        "--device",
+        metavar="uhd:ARGS",
+        help="a radio with a channel for each antenna and user",
+    )
+    endpoints.add_radio_options(parser, "the lowest")
+    options.add(
+        parser, "--rx-gain", type=float, metavar="DB", help="(default: the middle of its range)"
+    )
+    options.add(parser, "--json")
+
+
+def run(args: argparse.Namespace) -> int:
+    wanted = 2 if args.users is None and args.channel is None else args.users
+    h, users, antennas = chosen_channel(args.channel, wanted, args.antennas)
+    if users > antennas:
+        raise ValueError(f"{users} users need as many antennas, not {antennas}")
+    targets = [
+        checks.real("--target-ser", x, 1e-12, 0.3) for x in _each(args, "target_ser", 1e-3, users)
+    ]
+    m_rx = [checks.integer("--m-rx", x, 1, 3) for x in _each(args, "m_rx", 3, users)]
+    losses = [
+        checks.real("--path-loss-db", x, -40, 200) for x in _each(args, "path_loss_db", 0, users)
+    ]
+    soundings = checks.integer("--soundings", args.soundings, 1, 10_000)
+    words = (
+        min(max(300 / min(targets), 2e5), 3e6)
+        if args.words is None
+        else checks.real("--words", args.words, 1, 1e10)
+    )
+    if args.jump_at is not None:
+        checks.integer("--jump-at", args.jump_at, 0, soundings - 1)
+    if args.plot and not args.plot.parent.is_dir():
+        raise ValueError(f"there is no folder {args.plot.parent} for the plot")
+    radio = args.device and endpoints.radio(args.device, args)
+    if args.device and not radio:
+        raise ValueError("--device must be uhd:ARGS or soapy:ARGS")
+    if radio and (args.channel or args.path_loss_db or args.jump_at is not None):
+        raise ValueError(
+            "--channel, --path-loss-db and --jump-at describe a simulation, not a --device"
+        )
+
+    graph = Downlink(
+        users,
+        antennas,
+        soundings=soundings,
+        sync=args.sync,
+        seed=checks.seed(args.seed),
+        target_ser=targets,
+        m_rx=m_rx,
+        shaping=not args.no_shaping,
+        interval=math.ceil(words / soundings * (1.2 if 2 in m_rx else 0.6)),
+        continuous=bool(radio),  # untimed bursts would not start together on every channel
+    )
+    if radio:
+        sink = radio.sink(args.gain, args.antenna, antennas, bursts=False)
+        graph.use(sink, radio.source(args.rx_gain, None, users))
+    else:
+        graph.simulate(h, losses, args.jump_at)
+    _serve(graph, soundings)
+
+    results = [
+        _user([r[user] for r in graph.rounds], targets[user], m_rx[user]) for user in range(users)
+    ]
+    if args.plot:
+        from ..experiments.downlink_plot import downlink_figure
+
+        downlink_figure(results).savefig(args.plot)
+    options.report(args, {"version": 1, "sync": args.sync, "users": results}, _summary(results))
+    return 0 if all(user["words"] for user in results) else 1
+
+
+def _each(args: argparse.Namespace, name: str, default: float, users: int) -> list[float]:
+    values = [x for group in getattr(args, name) or [[default]] for x in group]
+    if len(values) not in (1, users):
+        raise ValueError(
+            f"--{name.replace('_', '-')} needs one value, or one for each of {users} users"
+        )
+    return values * (users // len(values))
+
+
+def _serve(graph: Downlink, soundings: int) -> None:
+    with options.Progress("serving", "rounds") as progress, running(graph, graph.watched) as wait:
+        written, since = -1, time.monotonic()
+        while not (graph.complete or wait(0.05)):
+            progress.show(max(len(graph.rounds) - 1, 0), soundings)
+            if written != (written := graph.station.nitems_written(0)):
+                since = time.monotonic()
+            elif time.monotonic() - since > _STALL_SECONDS:
+                raise OSError(f"the radio took no samples for {_STALL_SECONDS} s")
+        progress.show(soundings, soundings)
+
+
+def _user(rounds: list[Round], target: float, m_rx: int) -> dict[str, Any]:
+    last = rounds[-1].status
+    return {
+        "target_ser": target,
+        "m_rx": m_rx,
+        **_measured(rounds),
+        **{
+            name: last[name]
+            for name in ("target_reachable", "shortfall_db", "takes_turns", "gamma")
+        },
+        "rounds": [_measured([one]) for one in rounds],
+    }
+
+
+def _measured(rounds: list[Round]) -> dict[str, Any]:
+    errors = sum((r.errors for r in rounds), ErrorCount())
+    powers = [10 ** (r.status["tx_power_db"] / 10) for r in rounds if r.status["served"]]
+    sent, detected = sum(r.sent for r in rounds), sum(r.detected for r in rounds)
+    return {
+        "words": errors.words,
+        "word_errors": errors.word_errors,
+        "ser": errors.ser if errors.words else None,
+        "tx_power_db": _mean_db(powers),
+        "leakage_db": _mean_db([r.leakage for r in rounds if r.leakage is not None]),
+        "packets_sent": sent,
+        "packets_failed": detected - sum(r.delivered for r in rounds),
+        "packets_undetected": sent - detected,
+    }
+
+
+def _mean_db(ratios: list[float]) -> float | None:
+    """None if there is nothing to average, as for the leakage at a user that is served alone."""
+    return float(10 * np.log10(np.mean(ratios))) if any(ratios) else None
+
+
+def _summary(users: list[dict[str, Any]]) -> list[str]:
+    def cell(value: float | None, form: str) -> str:
+        return f"{'-' if value is None else format(value, form):>11}"
+
+    columns = {
+        "target_ser": ("target", ".1e"),
+        "ser": ("SER", ".2e"),
+        "words": ("words", ","),
+        "word_errors": ("errors", ","),
+        "tx_power_db": ("power dBFS", ".1f"),
+        "leakage_db": ("leakage dB", ".1f"),
+        "packets_undetected": ("undetected", ","),
+    }
+    lines = ["user" + "".join(f"{title:>11}" for title, _ in columns.values())]
+    notes = []
+    for index, user in enumerate(users):
+        lines.append(
+            f"{index:4}" + "".join(cell(user[name], form) for name, (_, form) in columns.items())
+        )
+        if user["shortfall_db"] is None:
+            notes.append(f"user {index} is out of reach: it does not answer soundings")
+        elif user["shortfall_db"]:
+            notes.append(
+                f"user {index} cannot reach its target: full scale is {user['shortfall_db']:.1f} dB short"
+            )
+    if any(user["takes_turns"] for user in users):
+        notes.append("users take turns, because zero forcing cannot keep them all apart")
+    return lines + notes

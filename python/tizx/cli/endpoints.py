@@ -1,0 +1,142 @@
+"""Where `tx` and `rx` send and find samples: the options, and every place but a radio."""
+
+import argparse
+import os
+import select
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..link import recording
+from ..link.recording import Metadata
+from ..link.samples import SampleFormat
+from ..link.sockets import open_socket
+from . import options
+
+if TYPE_CHECKING:
+    from ..blocks.radios import Radio
+
+PLACES = "uhd:ARGS, soapy:ARGS, zmq:ADDRESS, x.sigmf-meta, a raw file, or - for a pipe"
+DEFAULT_RATE = 1e6
+
+
+def add_radio_options(parser: argparse.ArgumentParser, gain: str) -> None:
+    options.add(
+        parser, "--freq", "--frequency", type=options.hertz, metavar="HZ", help="such as 2.45G"
+    )
+    options.add(
+        parser, "--rate", type=options.hertz, metavar="HZ", help="samples a second (default: 1M)"
+    )
+    options.add(parser, "--gain", type=float, metavar="DB", help=f"(default: {gain})")
+    options.add(parser, "--antenna", help="such as TX/RX")
+    options.add(
+        parser,
+        "--lo-offset",
+        type=options.hertz,
+        default=0.0,
+        metavar="HZ",
+        help="moves the LO out of the band",
+    )
+    options.add(parser, "--clock-source", help="such as external")
+
+
+def radio(place: str, args: argparse.Namespace) -> "Radio | None":
+    """The radio that `place` names, if it names one."""
+    kind, colon, device = place.partition(":")
+    if not colon or kind not in ("uhd", "soapy"):
+        return None
+    if args.freq is None:
+        raise ValueError("a radio needs --freq; to transmit, choose one that you may use")
+    from ..blocks.radios import Radio
+
+    return Radio(kind, device, args.freq, rate(args), args.lo_offset, args.clock_source)
+
+
+def rate(args: argparse.Namespace) -> float:
+    return DEFAULT_RATE if args.rate is None else args.rate
+
+
+def files_of(place: str) -> list[Path]:
+    """The files that `place` may stand for."""
+    path = Path(place)
+    return [path, *recording.pair_of(path)] if recording.is_recording(path) else [path]
+
+
+@contextmanager
+def writer(place: str, args: argparse.Namespace) -> Iterator[Callable[[np.ndarray], object]]:
+    """A function that sends samples to `place`."""
+    path, form = Path(place), _format(place, args)
+    if place.startswith("zmq:"):
+        with open_socket("PUSH", place[4:], bind=True, SNDHWM=16) as socket:
+            yield lambda samples: socket.send(form.encode(samples))
+            socket.send(b"")  # the end
+            socket.close(linger=-1)
+        socket.context.term()  # waits for the receiver
+    elif place == "-":
+        if sys.stdout.isatty():
+            raise ValueError("refusing to write samples to a terminal")
+        yield lambda samples: sys.stdout.buffer.write(form.encode(samples))
+    elif path.suffix in (".sigmf-meta", ".sigmf-data"):
+        import sigmf  # noqa: F401  (fail now, and not after all the work)
+
+        with recording.pair_of(path)[1].open("wb") as file:
+            try:
+                yield lambda samples: file.write(form.encode(samples))
+            finally:
+                file.flush()
+                recording.write_metadata(path, form, rate(args), args.sps, args.freq)
+    elif ".sigmf" in path.suffixes:
+        raise ValueError(f"archives are read, but not written: use {recording.pair_of(path)[0]}")
+    else:
+        with path.open("wb") as file:
+            yield lambda samples: file.write(form.encode(samples))
+
+
+@contextmanager
+def reader(place: str, args: argparse.Namespace) -> Iterator[tuple[Metadata, Iterator[np.ndarray]]]:
+    """What is known of the samples at `place`, and the samples in blocks.
+
+    A live source yields an empty block now and then, so that its reader can give up.
+    """
+    metadata = Metadata(_format(place, args))
+    with ExitStack() as stack:
+        if place.startswith("zmq:"):
+            socket = open_socket("PULL", place[4:], bind=False, RCVHWM=16, MAXMSGSIZE=1 << 26)
+            blocks = _messages(stack.enter_context(socket))
+        elif place != "-" and recording.is_recording(Path(place)):
+            metadata, blocks = stack.enter_context(recording.read(Path(place)))
+        else:
+            blocks = _blocks(0 if place == "-" else stack.enter_context(open(place, "rb")).fileno())
+        yield metadata, metadata.format.decode(blocks)
+
+
+def _messages(socket: Any) -> Iterator[bytes]:
+    while True:
+        if not socket.poll(200):
+            yield b""
+        elif message := socket.recv():
+            yield message
+        else:
+            return
+
+
+def _blocks(descriptor: int) -> Iterator[bytes]:
+    while True:
+        if not select.select([descriptor], [], [], 0.2)[0]:
+            yield b""
+        elif block := os.read(descriptor, recording.BLOCK_BYTES):
+            yield block
+        else:
+            return
+
+
+def _format(place: str, args: argparse.Namespace) -> SampleFormat:
+    return (
+        SampleFormat.named(args.format)
+        if args.format
+        else SampleFormat.of_suffix(Path(place).suffix)
+    )

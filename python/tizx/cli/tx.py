@@ -1,0 +1,131 @@
+"""Sends FILE in packets, to a radio, a ZeroMQ socket, a recording or a pipe."""
+
+import argparse
+import itertools
+import shutil
+import sys
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+import numpy as np
+
+from ..link import Transmitter, transfer
+from ..link.transmitter import Burst
+from ..phy import checks
+from ..phy.workers import CORES, workers
+from . import endpoints, options
+
+if TYPE_CHECKING:
+    from ..blocks.radios import Radio
+
+_GAP = 32  # symbols between bursts
+_LEAD = 512  # symbols of silence at each end, in which a receiver's DC block settles
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add(parser, "file", metavar="FILE", help="up to 4 GiB, or - for standard input")
+    options.add(parser, "--to", required=True, metavar="DEST", help=endpoints.PLACES)
+    options.add(parser, "--m-rx")
+    options.add(
+        parser,
+        "--packet-bytes",
+        type=int,
+        default=256,
+        help="18 to 4096, of which 17 say where the rest belongs",
+    )
+    options.add(parser, "--repeat", type=int, default=1, metavar="N", help="send the file N times")
+    options.add(parser, "--no-shaping")
+    options.add(parser, "--sps", type=int, default=6, help="samples a symbol, a multiple of M_Rx")
+    options.add(parser, "--format")
+    endpoints.add_radio_options(parser, "the lowest")
+
+
+def run(args: argparse.Namespace) -> int:
+    transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps)
+    repeat = checks.integer("--repeat", args.repeat, 1, 10**9)
+    checks.positive("--rate", endpoints.rate(args))
+    radio = endpoints.radio(args.to, args)
+    options.refuse_overwriting([Path(args.file)], endpoints.files_of(args.to))
+    with ExitStack() as stack:
+        sender = transfer.Sender(_seekable(args.file, stack), args.packet_bytes)
+        packets = itertools.chain.from_iterable(itertools.repeat(sender, repeat))
+        progress = stack.enter_context(options.Progress("sending", "packets"))
+
+        def show(sent: int) -> None:
+            progress.show(sent, repeat * len(sender))
+
+        if radio:
+            _to_radio(radio, transmitter, packets, args, show)
+        else:
+            with endpoints.writer(args.to, args) as write:
+                _to_stream(write, transmitter, packets, show)
+    return 0
+
+
+def _seekable(name: str, stack: ExitStack) -> IO[bytes]:
+    """Every packet carries the size and the hash, so a pipe is read to its end first."""
+    file = sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb"))
+    if name != "-" and Path(name).is_file():
+        return file
+    if name != "-" and not Path(name).is_fifo():
+        raise ValueError(f"{name} is not a regular file or a pipe")
+    spool = stack.enter_context(tempfile.TemporaryFile())
+    room = min(transfer.MAX_FILE_BYTES, shutil.disk_usage(tempfile.gettempdir()).free // 2)
+    while block := file.read(1 << 20):
+        if spool.write(block) and spool.tell() > room:
+            raise ValueError(f"the input is larger than {room:,} bytes")
+    return spool
+
+
+def _to_stream(
+    write: Callable[[np.ndarray], object],
+    transmitter: Transmitter,
+    packets: Iterator[bytes],
+    show: Callable[[int], None],
+) -> None:
+    show(0)
+    write(np.zeros(_LEAD * transmitter.sps))
+    solving = (workers.submit(transmitter.burst, data, n) for n, data in enumerate(packets))
+    ahead: deque[Future[Burst]] = deque(itertools.islice(solving, 2 * CORES))
+    for sent in itertools.count(1):
+        ahead += itertools.islice(solving, 1)
+        write(np.pad(ahead.popleft().result().samples, (0, _GAP * transmitter.sps)))
+        show(sent)
+        if not ahead:
+            break
+    write(np.zeros(_LEAD * transmitter.sps))
+
+
+def _to_radio(
+    radio: "Radio",
+    transmitter: Transmitter,
+    packets: Iterator[bytes],
+    args: argparse.Namespace,
+    show: Callable[[int], None],
+) -> None:
+    from gnuradio import gr
+
+    from ..blocks.packet_tx import packet_tx
+    from .flowgraph import running
+
+    bursts = radio.kind == "uhd"
+    sink = radio.sink(args.gain, args.antenna, bursts=bursts)
+    source = packet_tx(**vars(transmitter), continuous=not bursts, gap=_GAP, queue=16)
+    source.set_min_output_buffer(1 << 17)  # rides out the time that one packet takes to solve
+    graph = gr.top_block("tizx tx")
+    graph.connect(source, sink)
+    with running(graph, [source]) as wait:
+        for packet in packets:
+            while not source.send(packet, timeout=0.2):
+                if wait(0):
+                    raise OSError("the radio stopped taking samples")
+            show(source.counts()["sent"])
+        source.close()
+        while not wait(0.1):
+            show(source.counts()["sent"])
+        show(source.counts()["sent"])

@@ -15,10 +15,19 @@ endforeach()
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/grc" "${stage}/share/gnuradio/grc/blocks" SYMBOLIC)
 file(CREATE_LINK "${PROJECT_SOURCE_DIR}/examples" "${stage}/share/gnuradio/examples/tizx" SYMBOLIC)
 
+find_library(SOAPY_LIBRARY SoapySDR)
+find_path(SOAPY_INCLUDE SoapySDR/Device.hpp)
+if(SOAPY_LIBRARY AND SOAPY_INCLUDE AND NOT TIZX_SANITIZE) # without it, the radio tests skip
+    add_library(tizx_loopback MODULE python/tizx/qa/loopback_driver.cc)
+    target_include_directories(tizx_loopback SYSTEM PRIVATE ${SOAPY_INCLUDE})
+    target_link_libraries(tizx_loopback PRIVATE ${SOAPY_LIBRARY})
+    set_target_properties(tizx_loopback PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/soapy")
+endif()
+
 file(GLOB tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
 foreach(test ${tests})
     get_filename_component(name "${test}" NAME_WE)
     add_test(NAME ${name} COMMAND "${Python_EXECUTABLE}" -m pytest -q -rs "${test}")
     set_tests_properties(${name} PROPERTIES TIMEOUT 400 ENVIRONMENT_MODIFICATION
-                         "PYTHONPATH=path_list_prepend:${stage}/python")
+                         "PYTHONPATH=path_list_prepend:${stage}/python;TIZX_STAGE=set:${stage}")
 endforeach()

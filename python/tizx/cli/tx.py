@@ -5,6 +5,7 @@ import itertools
 import shutil
 import sys
 import tempfile
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from ..blocks.radios import Radio
 
 _GAP = 32  # symbols between bursts
+_FLUSH_SECONDS = 0.2  # closing a radio discards what its buffers still hold
 _LEAD = 512  # symbols of silence at each end, in which a receiver's DC block settles
 
 
@@ -120,12 +122,18 @@ def _to_radio(
     graph = gr.top_block("tizx tx")
     graph.connect(source, sink)
     with running(graph, [source]) as wait:
+        queued = 0
         for packet in packets:
+            queued += 1
             while not source.send(packet, timeout=0.2):
                 if wait(0):
                     raise OSError("the radio stopped taking samples")
             show(source.counts()["sent"])
-        source.close()
-        while not wait(0.1):
+        while source.counts()["sent"] < queued and not wait(0.05):
             show(source.counts()["sent"])
         show(source.counts()["sent"])
+        wait(_FLUSH_SECONDS)
+        source.close()
+        while not wait(0.1):
+            pass
+    time.sleep(_FLUSH_SECONDS)

@@ -1,0 +1,146 @@
+"""The packet blocks beside GNU Radio's QPSK modem, in symbols for each second of CPU.
+
+Only payload symbols count for us. Preambles, pilots and gaps are our own overhead.
+"""
+
+import queue
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, gr
+
+from ..blocks.packet_rx import packet_rx
+from ..blocks.packet_tx import packet_tx
+from ..experiments.impairments import Impairments
+from ..link import Transmitter
+from ..link.receiver import SYNC_MODES
+from ..phy.spatial import white_noise
+from .timing import Rate, compare
+
+_BYTES, _PACKETS = 1500, 100
+_SYMBOLS_A_BYTE = {2: 8 / 3, 3: 2}
+_QPSK = dict(constellation=digital.constellation_qpsk().base(), samples_per_symbol=6, excess_bw=0.22)
+_RADIO_BUFFER = 0.05  # seconds by which a paced end may lag
+
+Chain = Callable[[], list[Any]]
+
+
+def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
+    data = np.random.default_rng(0).integers(0, 256, 100_000).tolist()
+
+    def modulator() -> list[Any]:
+        return [blocks.vector_source_b(data), digital.generic_mod(**_QPSK)]
+
+    peer = _per_cpu_second(lambda: [*modulator(), blocks.null_sink(8)], 4 * len(data))
+    for m_rx, goal in (3, 0.25), (2, 0.5):
+        ours = _per_cpu_second(
+            lambda m=m_rx: [_loaded_tx(m, _PACKETS), blocks.null_sink(8)],  # type: ignore[misc]
+            _PACKETS * _BYTES * _SYMBOLS_A_BYTE[m_rx],
+        )
+        yield compare(f"packet_tx, M_Rx = {m_rx}", ours, "generic_mod", peer, goal, repeats)
+
+    sink = blocks.vector_sink_c()
+    _connected([*modulator(), blocks.head(8, 120_000), sink]).run()
+    qpsk = np.array(sink.data())
+    peer = _per_cpu_second(
+        lambda: [*_replay(qpsk, 12), digital.generic_demod(**_QPSK), blocks.null_sink(1)], 2 * len(qpsk)
+    )
+    noise = white_noise((120_000,), np.random.default_rng(0))
+    for sync, goal in zip(SYNC_MODES, (1.0, 0.5)):
+        ours = _receiving(sync, _bursts(), 10, 10 * 10 * _BYTES * 2, packets=100)
+        yield compare(f"packet_rx, {sync}", ours, "generic_demod", peer, goal, repeats)
+        ours = _receiving(sync, noise, 30, 5 * len(noise), packets=0)
+        yield compare(f"packet_rx, {sync}, noise alone", ours, "generic_demod", peer, None, repeats)
+
+
+def latency_ms(sync: str) -> float:
+    """From handing `packet_tx` 256 bytes until `packet_rx` has them, with no air time."""
+    arrivals: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    sender, times = packet_tx(), []
+    graph = _connected([sender, packet_rx(sync=sync, observer=arrivals.put)])
+    graph.start()
+    for _ in range(31):
+        start = time.perf_counter()
+        sender.send(bytes(256))
+        arrivals.get(timeout=10)
+        times.append(time.perf_counter() - start)
+        time.sleep(0.005)
+    sender.close()
+    graph.wait()
+    return 1e3 * statistics.median(times)
+
+
+def sustained_rate(end: str) -> float:
+    """The highest sample rate at which "tx", "full" or "1bit" keeps up with a throttle for a
+    second of back-to-back packets, never lagging by more than a radio's buffer."""
+    rate = 4e7
+    while rate > 1e5:
+        pace = blocks.throttle(8, rate)
+        if end == "tx":
+            chain = [_loaded_tx(3, int(1.2 * rate * 10 / len(_bursts())) + 1), pace, blocks.null_sink(8)]
+        else:
+            chain = [*_replay(_bursts(), 10**6), pace, packet_rx(sync=end)]
+        chain[0 if end == "tx" else -2].set_min_output_buffer(1 << 17)
+        graph, lag = _connected(chain), 0.0
+        graph.start()
+        start = time.perf_counter()
+        while lag < _RADIO_BUFFER and (elapsed := time.perf_counter() - start) < 1:
+            lag = elapsed - pace.nitems_written(0) / rate
+            time.sleep(0.01)
+        graph.stop()
+        graph.wait()
+        if lag < _RADIO_BUFFER:
+            break
+        rate *= 0.85
+    return rate
+
+
+def _receiving(sync: str, samples: np.ndarray, times: int, symbols: float, packets: int) -> Rate:
+    def rate() -> float:
+        receiver = packet_rx(sync=sync)
+        result = _per_cpu_second(lambda: [*_replay(samples, times), receiver], symbols)()
+        if receiver.counts()["packets"] != packets:
+            raise ValueError(f"packet_rx decoded {receiver.counts()['packets']} of {packets} packets")
+        return result
+
+    return rate
+
+
+def _per_cpu_second(make: Chain, symbols: float) -> Rate:
+    def rate() -> float:
+        graph = _connected(make())
+        start = time.process_time()
+        graph.run()
+        return symbols / (time.process_time() - start)
+
+    return rate
+
+
+def _connected(chain: list[Any]) -> Any:
+    graph = gr.top_block("tizx bench")
+    graph.connect(*chain)
+    graph.chain = chain  # GNU Radio's Python hierarchies must stay alive too
+    return graph
+
+
+def _loaded_tx(m_rx: int, packets: int) -> packet_tx:
+    sender, rng = packet_tx(m_rx, queue=4096), np.random.default_rng(0)
+    for _ in range(packets):
+        sender.send(rng.bytes(_BYTES))
+    sender.close()
+    return sender
+
+
+def _replay(samples: np.ndarray, times: int) -> list[Any]:
+    return [blocks.vector_source_c(samples.tolist(), True), blocks.head(8, times * len(samples))]
+
+
+@cache
+def _bursts() -> np.ndarray:
+    """Ten packets with the link's impairments."""
+    rng, channel = np.random.default_rng(0), Impairments(echo_db=-np.inf, dc_db=-np.inf, lead_in=8)
+    return np.concatenate([channel.apply(Transmitter().burst(rng.bytes(_BYTES), n).samples, 32, rng) for n in range(10)])

@@ -1,0 +1,32 @@
+"""Comparing two rates on a machine whose speed drifts."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+Rate = Callable[[], float]  # does some work, and returns symbols a second
+
+
+def timed(work: Callable[[], object], symbols: float) -> Rate:
+    def rate() -> float:
+        start = time.perf_counter()
+        work()
+        return symbols / (time.perf_counter() - start)
+
+    return rate
+
+
+def compare(name: str, ours: Rate, peer_name: str, peer: Rate, goal: float | None, repeats: int) -> dict[str, Any]:
+    """Runs both in turn after a warm-up. The ratio is the median of each pair's."""
+    _, *pairs = [(ours(), peer()) for _ in range(repeats + 1)]
+    ratio = statistics.median(a / b for a, b in pairs)
+    return {
+        "work": name,
+        "symbols_per_second": statistics.median(a for a, _ in pairs),
+        "peer": peer_name,
+        "peer_symbols_per_second": statistics.median(b for _, b in pairs),
+        "ratio": ratio,
+        "goal": goal,
+        "met": goal and ratio >= goal,
+    }

@@ -24,7 +24,8 @@ endif()
 file(GLOB kernel_sources CONFIGURE_DEPENDS lib/*.cc)
 add_library(tizx-kernels STATIC ${kernel_sources})
 target_include_directories(tizx-kernels PUBLIC include)
-target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno -Wno-psabi)
+target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
+                       -Wno-psabi)
 
 file(GLOB binding_sources CONFIGURE_DEPENDS python/tizx/bindings/*.cc)
 pybind11_add_module(_kernels NO_EXTRAS ${binding_sources})

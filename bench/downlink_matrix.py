@@ -1,6 +1,6 @@
 """Runs `tizx downlink` over sizes, targets and path losses, and prints the extremes.
 
-    .venv/bin/python bench/downlink_matrix.py [--sync 1bit] [--m-rx 2] [--seed 2]
+.venv/bin/python bench/downlink_matrix.py [--sync 1bit] [--m-rx 2] [--seed 2]
 """
 
 import itertools
@@ -25,7 +25,11 @@ def downlink(users: int, antennas: int, target: float, loss: int) -> list[dict]:
 print("size  target  SER / target  power off loss  worst leakage  unreachable  undetected")
 for (users, antennas), target in itertools.product([(2, 2), (4, 8)], [1e-2, 1e-3, 1e-4]):
     runs = [downlink(users, antennas, target, loss) for loss in LOSSES]
-    table = {name: np.array([[u[name] for u in run] for run in runs]) for name in runs[0][0] if name != "rounds"}
+    table = {
+        name: np.array([[u[name] for u in run] for run in runs])
+        for name in runs[0][0]
+        if name != "rounds"
+    }
     ratio = table["ser"] / target
     power = np.ptp(table["tx_power_db"] - np.array(LOSSES)[:, None], axis=0).max()
     leakage = np.nanmax(table["leakage_db"].astype(float))

@@ -1,6 +1,6 @@
 """The precoder's part of `tizx bench`, which needs no GNU Radio.
 
-    .venv/bin/python bench/precoder.py
+.venv/bin/python bench/precoder.py
 """
 
 from gnuradio.tizx.bench import precoder

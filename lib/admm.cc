@@ -15,14 +15,27 @@ constexpr float relaxation = 1.85f;
 constexpr float unbounded = 1e30f;
 constexpr int check_every = 4;
 
-// By the number of crossings beside a sample: within a run it lies well beyond the margin, and
-// between two crossings it needs a large multiplier.
-constexpr float first_guess[] = {3.5f, 0, -5};
-
 inline float clip(float x, float lower, float upper)
 {
     x = x > lower ? x : lower;
     return x < upper ? x : upper;
+}
+
+//! The box, and a first guess: within a run a sample lies well beyond its margin, and between
+//! two crossings it needs a large multiplier.
+TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float* __restrict lower,
+                           float* __restrict upper, float* __restrict state,
+                           float* __restrict reflected)
+{
+    for (size_t i = 2; i + 2 < n; i++) {
+        const float neighbours = goal[i] * (clip(goal[i - 2], -1, 1) + clip(goal[i + 2], -1, 1));
+        state[i] = goal[i] * neighbours * (neighbours > 0 ? 2.5f : 5.5f);
+    }
+    for (size_t i = 0; i < n; i++) {
+        lower[i] = goal[i] > 0 ? goal[i] : -unbounded;
+        upper[i] = goal[i] < 0 ? goal[i] : unbounded;
+        reflected[i] = 2 * clip(state[i], lower[i], upper[i]) - state[i];
+    }
 }
 
 TIZX_VECTORISED void advance(const float* __restrict y, const float* __restrict lower,
@@ -92,18 +105,11 @@ admm::admm(const admm_filters& filters, size_t halo, const sample* target, const
     d_state.resize(size);
     d_reflected.resize(size);
 
-    const float* goal = rails(target);
-    float *lower = rails(&d_lower[d_first]), *upper = rails(&d_upper[d_first]);
-    float *state = rails(&d_state[d_first]), *reflected = rails(&d_reflected[d_first]);
-    for (size_t i = 0; i < 2 * n; i++) {
-        const bool pinned = exact && exact[i / 2];
-        lower[i] = pinned || goal[i] > 0 ? goal[i] : -unbounded;
-        upper[i] = pinned || goal[i] < 0 ? goal[i] : unbounded;
-        const int crossings =
-            (i >= 2 && goal[i - 2] * goal[i] < 0) + (i + 2 < 2 * n && goal[i + 2] * goal[i] < 0);
-        state[i] = pinned ? goal[i] : first_guess[crossings] * goal[i];
-        reflected[i] = 2 * clip(state[i], lower[i], upper[i]) - state[i];
-    }
+    start(rails(target), 2 * n, rails(&d_lower[d_first]), rails(&d_upper[d_first]),
+          rails(&d_state[d_first]), rails(&d_reflected[d_first]));
+    for (size_t i = 0, k = d_first; exact && i < n; i++, k++)
+        if (exact[i])
+            d_lower[k] = d_upper[k] = d_state[k] = d_reflected[k] = target[i];
 }
 
 const sample* admm::filter(size_t start, const ring_filter& response, size_t halo)

@@ -1,18 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "vectorised.h"
 #include <gnuradio/tizx/preamble_search.h>
-
-#include <bitset>
 
 namespace gr::tizx
 {
 
-void preamble_search::quadrants::push(int quadrant)
+// Inlined, so that it becomes one instruction where the CPU has that.
+TIZX_INLINE static int count(uint64_t bits)
+{
+    return __builtin_popcountll(bits << 1); // 64 quadrants make 63 turns
+}
+
+TIZX_INLINE void preamble_search::quadrants::push(int quadrant)
 {
     high = high << 1 | (quadrant >> 1 & 1);
     low = low << 1 | (quadrant & 1);
 }
 
-preamble_search::quadrants preamble_search::quadrants::operator-(const quadrants& other) const
+TIZX_INLINE preamble_search::quadrants
+preamble_search::quadrants::operator-(const quadrants& other) const
 {
     return {high ^ other.high ^ (~low & other.low), low ^ other.low};
 }
@@ -24,9 +30,8 @@ preamble_search::preamble_search(const std::array<int, 64>& known, float thresho
         d_known.push(quadrant);
 }
 
-std::vector<int64_t> preamble_search::push(const sample* signs, size_t n)
+TIZX_VECTORISED std::vector<int64_t> preamble_search::push(const sample* signs, size_t n)
 {
-    const auto count = [](uint64_t bits) { return int(std::bitset<63>(bits).count()); };
     std::vector<int64_t> found;
     for (size_t i = 0; i < n; i++, d_count++) {
         const bool left = signs[i].real() < 0, below = signs[i].imag() < 0;

@@ -20,7 +20,20 @@ TIZX_VECTORISED void correlate(const sample* in, const float* taps, size_t ntaps
     lanes sums[count];
     for (size_t i = 0; i < count; i++)
         sums[i] = result[i];
-    for (size_t k = 0; k < ntaps; k++) {
+    // A vector holds four samples, so taps four apart can share what they load.
+    size_t k = 0;
+    for (; k < ntaps / 16 * 16; k += k % 4 == 3 ? 13 : 1) {
+        const float t[] = {taps[k], taps[k + 4], taps[k + 8], taps[k + 12]};
+#pragma GCC unroll 11
+        for (size_t i = 0; i < count + 3; i++) {
+            const lanes x = reinterpret_cast<const lanes*>(in + k)[i];
+#pragma GCC unroll 4
+            for (size_t j = 0; j < 4; j++)
+                if (i >= j && i - j < count)
+                    sums[i - j] += t[j] * x;
+        }
+    }
+    for (; k < ntaps; k++) {
         const lanes* x = reinterpret_cast<const lanes*>(in + k);
 #pragma GCC unroll 8
         for (size_t i = 0; i < count; i++)

@@ -2,6 +2,7 @@
 #include "vectorised.h"
 #include <gnuradio/tizx/ring_filter.h>
 
+#include <algorithm>
 #include <cmath>
 #include <stdexcept>
 
@@ -32,73 +33,99 @@ struct value {
     TIZX_INLINE value plus_j(const value& o) const { return {re - o.im, im + o.re}; }
     TIZX_INLINE value minus_j(const value& o) const { return {re + o.im, im - o.re}; }
     TIZX_INLINE value times(float a, float b) const { return {re * a - im * b, re * b + im * a}; }
+    TIZX_INLINE value over(float a, float b) const { return {re * a + im * b, im * a - re * b}; }
 };
 
 template <size_t radix, bool inverse>
-TIZX_INLINE void butterflies(const float* in, float* out, size_t half, const floats& twiddles)
+TIZX_INLINE void butterfly(value (&x)[radix], const float* w)
 {
-    const size_t blocks = twiddles.size() / 6, step = half / blocks / radix;
-    const float* table = twiddles.data();
-    for (size_t block = 0; block < blocks; block++) {
-        const float* t = table + 6 * block;
-        const float w[] = {t[0], t[1], t[2], t[3], t[4], t[5]};
-        for (size_t i = block * radix * step, end = i + step; i < end; i += width) {
-            value x[radix];
 #pragma GCC unroll 4
-            for (size_t k = 0; k < radix; k++) {
-                x[k] = value::load(in + i + k * step, half);
-                if (k && !inverse)
-                    x[k] = x[k].times(w[2 * k - 2], w[2 * k - 1]);
-            }
-            value y[radix];
-            if constexpr (radix == 2) {
-                y[0] = x[0] + x[1];
-                y[1] = x[0] - x[1];
-            } else {
-                const value a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = x[1] - x[3];
-                y[0] = a + c;
-                y[2] = a - c;
-                y[inverse ? 3 : 1] = b.plus_j(d);
-                y[inverse ? 1 : 3] = b.minus_j(d);
-            }
-#pragma GCC unroll 4
-            for (size_t k = 0; k < radix; k++) {
-                if (k && inverse)
-                    y[k] = y[k].times(w[2 * k - 2], -w[2 * k - 1]);
-                y[k].store(out + i + k * step, half);
-            }
-        }
+    for (size_t k = 1; k < radix && !inverse; k++)
+        x[k] = x[k].times(w[2 * k - 2], w[2 * k - 1]);
+    if constexpr (radix == 2) {
+        const value sum = x[0] + x[1];
+        x[1] = x[0] - x[1];
+        x[0] = sum;
+    } else {
+        const value a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = x[1] - x[3];
+        x[0] = a + c;
+        x[2] = a - c;
+        x[inverse ? 3 : 1] = b.plus_j(d);
+        x[inverse ? 1 : 3] = b.minus_j(d);
     }
+#pragma GCC unroll 4
+    for (size_t k = 1; k < radix && inverse; k++)
+        x[k] = x[k].over(w[2 * k - 2], w[2 * k - 1]);
 }
 
-TIZX_VECTORISED void split(size_t radix, const float* in, float* out, size_t half, const floats& w)
-{
-    radix == 4 ? butterflies<4, false>(in, out, half, w) : butterflies<2, false>(in, out, half, w);
-}
-
-TIZX_VECTORISED void join(size_t radix, float* x, size_t half, const floats& w)
-{
-    radix == 4 ? butterflies<4, true>(x, x, half, w) : butterflies<2, true>(x, x, half, w);
-}
-
-TIZX_VECTORISED void multiply(float* x, size_t half, const float* matrix)
+//! A 4 x 4 Toeplitz matrix times the four samples at `x`.
+TIZX_INLINE value product(const float* matrix, const float* x, size_t half)
 {
     using pair [[gnu::aligned(4), gnu::may_alias]] = double;
     using pairs [[gnu::vector_size(sizeof(lanes))]] = double;
-    for (size_t i = 0; i < half; i += width, matrix += 2 * diagonals) {
-        value sum[2] = {};
+    value sum;
 #pragma GCC unroll 4
-        for (size_t q = 0; q < 4; q++) {
-            // One sample's I and Q in every pair of lanes, times its column of the matrix.
-            const double a = reinterpret_cast<const pair*>(x + i)[q];
-            const double b = reinterpret_cast<const pair*>(x + i + half)[q];
-            const lanes re = (lanes)pairs{a, a, a, a}, im = (lanes)pairs{b, b, b, b};
-            const value column = value::load(matrix + 2 * (3 - q), diagonals);
-            sum[0] = {sum[0].re + column.re * re, sum[0].im + column.re * im};
-            sum[1] = {sum[1].re + column.im * re, sum[1].im + column.im * im};
-        }
-        sum[0].plus_j(sum[1]).store(x + i, half);
+    for (size_t q = 0; q < 4; q++) {
+        // One sample's I and Q in every pair of lanes, times its column of the matrix.
+        const double a = reinterpret_cast<const pair*>(x)[q];
+        const double b = reinterpret_cast<const pair*>(x + half)[q];
+        const lanes re = (lanes)pairs{a, a, a, a}, im = (lanes)pairs{b, b, b, b};
+        const value column = value::load(matrix + 2 * (3 - q), diagonals);
+        sum.re = q ? sum.re + column.re * re : column.re * re;
+        sum.im = q ? sum.im + column.re * im : column.re * im;
+        sum = {sum.re - column.im * im, sum.im + column.im * re};
     }
+    return sum;
+}
+
+//! One level on a block of n: sizes are template arguments, so every address is a constant.
+template <size_t half, size_t n, size_t radix, bool inverse>
+TIZX_INLINE void level(const float* in, float* out, const float* twiddles)
+{
+    const float* t = twiddles;
+    const float w[] = {t[0], t[1], t[2], t[3], t[4], t[5]};
+    for (size_t i = 0; i < n / radix; i += width) {
+        value x[radix];
+#pragma GCC unroll 4
+        for (size_t k = 0; k < radix; k++)
+            x[k] = value::load(in + i + k * n / radix, half);
+        butterfly<radix, inverse>(x, w);
+#pragma GCC unroll 4
+        for (size_t k = 0; k < radix; k++)
+            x[k].store(out + i + k * n / radix, half);
+    }
+}
+
+template <size_t half, size_t n>
+TIZX_INLINE void filter(const float* in, float* out, const float* twiddles, const float* matrices)
+{
+    if constexpr (n == width) {
+        for (size_t i = 0; i < half; i += width, matrices += 2 * diagonals)
+            product(matrices, out + i, half).store(out + i, half);
+    } else {
+        constexpr size_t radix = (n / width & 0x5555) ? 4 : 2;
+        for (size_t b = 0; b < half / n; b++)
+            level<half, n, radix, false>(in + b * n, out + b * n, twiddles + 6 * b);
+        filter<half, n / radix>(out, out, twiddles + 6 * half / n, matrices);
+        for (size_t b = 0; b < half / n; b++)
+            level<half, n, radix, true>(out + b * n, out + b * n, twiddles + 6 * b);
+    }
+}
+
+template <size_t size>
+TIZX_INLINE void filter_any(size_t actual, const float* in, float* out, const float* twiddles,
+                            const float* matrices)
+{
+    if (actual == size)
+        filter<size, size>(in, out, twiddles, matrices);
+    else if constexpr (size < 4096)
+        filter_any<2 * size>(actual, in, out, twiddles, matrices);
+}
+
+TIZX_VECTORISED void run(size_t size, const float* in, float* out, const float* twiddles,
+                         const float* matrices)
+{
+    filter_any<32>(size, in, out, twiddles, matrices);
 }
 
 } // namespace
@@ -110,13 +137,12 @@ ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain)
 
     std::vector<double> moduli{M_PI / 2}; // the angle of c in x^n - c, for each block
     while (moduli.size() < size / width) {
-        const size_t radix = size / width / moduli.size() == 2 ? 2 : 4;
-        d_levels.push_back({radix, {}});
+        const size_t radix = (size / width / moduli.size() & 0x5555) ? 4 : 2;
         std::vector<double> children;
         for (const double angle : moduli) {
             for (int k = 1; k <= 3; k++) {
-                d_levels.back().twiddles.push_back(float(std::cos(k * angle / radix)));
-                d_levels.back().twiddles.push_back(float(std::sin(k * angle / radix)));
+                d_twiddles.push_back(float(std::cos(k * angle / radix)));
+                d_twiddles.push_back(float(std::sin(k * angle / radix)));
             }
             for (size_t m = 0; m < radix; m++)
                 children.push_back((angle + 2 * M_PI * m) / radix);
@@ -141,13 +167,7 @@ ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain)
 
 void ring_filter::apply(const sample* in, sample* out) const
 {
-    for (const level& l : d_levels) {
-        split(l.radix, rails(in), rails(out), d_size, l.twiddles);
-        in = out;
-    }
-    multiply(rails(out), d_size, d_matrices.data());
-    for (auto l = d_levels.rbegin(); l != d_levels.rend(); ++l)
-        join(l->radix, rails(out), d_size, l->twiddles);
+    run(d_size, rails(in), rails(out), d_twiddles.data(), d_matrices.data());
 }
 
 } // namespace gr::tizx

@@ -11,10 +11,14 @@ namespace gr::tizx
 namespace
 {
 
-constexpr size_t width = sizeof(lanes) / sizeof(float);
-constexpr size_t batch = 4 * width; // floats; four sums hide the latency of an addition
+constexpr size_t batch = 4 * sizeof(lanes) / sizeof(float); // four sums hide an addition's latency
 
-TIZX_VECTORISED sample dot(const float* x, const float* taps, size_t n)
+TIZX_INLINE sample total(const lanes& s)
+{
+    return {(s[0] + s[4]) + (s[2] + s[6]), (s[1] + s[5]) + (s[3] + s[7])};
+}
+
+TIZX_INLINE sample dot(const float* x, const float* taps, size_t n)
 {
     lanes sums[4] = {};
     for (size_t i = 0; i < n; i += batch)
@@ -22,13 +26,34 @@ TIZX_VECTORISED sample dot(const float* x, const float* taps, size_t n)
         for (size_t k = 0; k < 4; k++)
             sums[k] += reinterpret_cast<const lanes*>(x + i)[k] *
                        reinterpret_cast<const lanes*>(taps + i)[k];
-    const lanes s = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-    return {(s[0] + s[4]) + (s[2] + s[6]), (s[1] + s[5]) + (s[3] + s[7])};
+    return total((sums[0] + sums[1]) + (sums[2] + sums[3]));
 }
 
-TIZX_INLINE sample times(sample a, sample b) // std::complex also checks for NaN, slowly
+//! Eight outputs that lie `hop` samples apart. Sharing their taps halves the loads.
+TIZX_VECTORISED void dot_eight(const sample* x, size_t hop, const float* taps, size_t n,
+                               sample* out)
 {
-    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+    lanes sums[8] = {};
+    for (size_t i = 0; i < n; i += batch / 4) {
+        const lanes tap = *reinterpret_cast<const lanes*>(taps + i);
+#pragma GCC unroll 8
+        for (size_t k = 0; k < 8; k++)
+            sums[k] += tap * *reinterpret_cast<const lanes*>(rails(x + k * hop) + i);
+    }
+#pragma GCC unroll 8
+    for (size_t k = 0; k < 8; k++)
+        out[k] = total(sums[k]);
+}
+
+TIZX_VECTORISED void add_scaled(sample* __restrict sums, const sample* __restrict x, sample scale,
+                                size_t n)
+{
+    float* out = rails(sums);
+    const float *in = rails(x), a = scale.real(), b = scale.imag();
+    for (size_t i = 0; i < 2 * n; i += 2) {
+        out[i] += a * in[i] - b * in[i + 1];
+        out[i + 1] += a * in[i + 1] + b * in[i];
+    }
 }
 
 } // namespace
@@ -44,13 +69,16 @@ sampler::sampler(const float* bank, size_t rows, size_t ntaps)
             d_bank[row * d_stride + i] = bank[row * ntaps + i / 2];
 }
 
-sample sampler::at(const sample* x, size_t size, double time) const
+TIZX_INLINE std::pair<ptrdiff_t, const float*> sampler::locate(double time) const
 {
-    if (!(std::fabs(time) < 1e15))
-        return 0;
-    const double whole = std::floor(time);
-    const float* taps = &d_bank[size_t((time - whole) * (d_rows - 1) + 0.5) * d_stride];
-    const ptrdiff_t first = ptrdiff_t(whole) - ptrdiff_t(d_ntaps / 2);
+    const double whole = std::floor(std::fabs(time) < 1e15 ? time : -1e15);
+    const size_t row = std::fabs(time) < 1e15 ? size_t((time - whole) * (d_rows - 1) + 0.5) : 0;
+    return {ptrdiff_t(whole) - ptrdiff_t(d_ntaps / 2), &d_bank[row * d_stride]};
+}
+
+TIZX_VECTORISED sample sampler::at(const sample* x, size_t size, double time) const
+{
+    const auto [first, taps] = locate(time);
     if (first >= 0 && first + d_stride / 2 <= size)
         return dot(rails(x + first), taps, d_stride);
 
@@ -60,6 +88,31 @@ sample sampler::at(const sample* x, size_t size, double time) const
         if (first + i >= 0 && first + i < ptrdiff_t(size))
             edge[i] = x[first + i];
     return dot(rails(edge.data()), taps, d_stride);
+}
+
+void sampler::read(const sample* x, size_t size, double first, double step,
+                   const std::vector<sample>& equaliser, size_t n, sample* out) const
+{
+    samples grid(n + equaliser.size() - 1);
+    const auto time = [&](size_t i) {
+        return first + (double(i) - double(equaliser.size() / 2)) * step;
+    };
+    const size_t hop = step >= 1 && step < 1e6 ? size_t(step + 0.5) : 0;
+    for (size_t i = 0; i < grid.size();) {
+        // At a whole number of samples a step, neighbours nearly always share a row.
+        const auto [start, taps] = locate(time(i));
+        if (i + 8 <= grid.size() && start >= 0 && start + 7 * hop + d_stride / 2 <= size &&
+            locate(time(i + 7)) == std::pair(start + ptrdiff_t(7 * hop), taps)) {
+            dot_eight(x + start, hop, taps, d_stride, &grid[i]);
+            i += 8;
+        } else {
+            grid[i] = at(x, size, time(i));
+            i++;
+        }
+    }
+    std::fill_n(out, n, 0);
+    for (size_t k = 0; k < equaliser.size(); k++)
+        add_scaled(out, &grid[k], equaliser[k], n);
 }
 
 TIZX_VECTORISED void mix_down(const sample* in, size_t n, double phase, double step, sample* out)
@@ -73,7 +126,7 @@ TIZX_VECTORISED void mix_down(const sample* in, size_t n, double phase, double s
         table[k] = sample(turn);
     for (size_t i = 0; i < n; i += block, start *= turn)
         for (size_t k = 0, count = std::min(block, n - i); k < count; k++)
-            out[i + k] = times(in[i + k], times(table[k], sample(start)));
+            out[i + k] = in[i + k] * (table[k] * sample(start));
 }
 
 } // namespace gr::tizx

@@ -30,13 +30,8 @@ public:
     void apply(const sample* in, sample* out) const;
 
 private:
-    struct level {
-        size_t radix;
-        floats twiddles; // w, w^2 and w^3 for each block
-    };
-
     size_t d_size;
-    std::vector<level> d_levels;
+    floats d_twiddles; // w, w^2 and w^3 for each block of each level
     floats d_matrices;
 };
 

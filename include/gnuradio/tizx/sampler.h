@@ -19,7 +19,14 @@ public:
     //! The output at `time`, counted in samples of x. Outside its `size` samples x is zero.
     sample at(const sample* x, size_t size, double time) const;
 
+    //! n outputs at first + i * step, through an `equaliser` whose taps are one step apart.
+    void read(const sample* x, size_t size, double first, double step,
+              const std::vector<sample>& equaliser, size_t n, sample* out) const;
+
 private:
+    //! The first sample and the row of taps for an instant.
+    std::pair<ptrdiff_t, const float*> locate(double time) const;
+
     size_t d_rows;
     size_t d_ntaps;
     size_t d_stride;

@@ -23,7 +23,9 @@ from .timing import Rate, compare
 
 _BYTES, _PACKETS = 1500, 100
 _SYMBOLS_A_BYTE = {2: 8 / 3, 3: 2}
-_QPSK = dict(constellation=digital.constellation_qpsk().base(), samples_per_symbol=6, excess_bw=0.22)
+_QPSK = dict(
+    constellation=digital.constellation_qpsk().base(), samples_per_symbol=6, excess_bw=0.22
+)
 _RADIO_BUFFER = 0.05  # seconds by which a paced end may lag
 
 Chain = Callable[[], list[Any]]
@@ -47,7 +49,8 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
     _connected([*modulator(), blocks.head(8, 120_000), sink]).run()
     qpsk = np.array(sink.data())
     peer = _per_cpu_second(
-        lambda: [*_replay(qpsk, 12), digital.generic_demod(**_QPSK), blocks.null_sink(1)], 2 * len(qpsk)
+        lambda: [_replay(qpsk, 12), digital.generic_demod(**_QPSK), blocks.null_sink(1)],
+        2 * len(qpsk),
     )
     noise = white_noise((120_000,), np.random.default_rng(0))
     for sync, goal in zip(SYNC_MODES, (1.0, 0.5)):
@@ -81,10 +84,13 @@ def sustained_rate(end: str) -> float:
     while rate > 1e5:
         pace = blocks.throttle(8, rate)
         if end == "tx":
-            chain = [_loaded_tx(3, int(1.2 * rate * 10 / len(_bursts())) + 1), pace, blocks.null_sink(8)]
+            chain = [
+                _loaded_tx(3, int(1.2 * rate * 10 / len(_bursts())) + 1),
+                pace,
+                blocks.null_sink(8),
+            ]
         else:
-            chain = [*_replay(_bursts(), 10**6), pace, packet_rx(sync=end)]
-        chain[0 if end == "tx" else -2].set_min_output_buffer(1 << 17)
+            chain = [blocks.vector_source_c(_bursts().tolist(), True), pace, packet_rx(sync=end)]
         graph, lag = _connected(chain), 0.0
         graph.start()
         start = time.perf_counter()
@@ -102,9 +108,11 @@ def sustained_rate(end: str) -> float:
 def _receiving(sync: str, samples: np.ndarray, times: int, symbols: float, packets: int) -> Rate:
     def rate() -> float:
         receiver = packet_rx(sync=sync)
-        result = _per_cpu_second(lambda: [*_replay(samples, times), receiver], symbols)()
+        result = _per_cpu_second(lambda: [_replay(samples, times), receiver], symbols)()
         if receiver.counts()["packets"] != packets:
-            raise ValueError(f"packet_rx decoded {receiver.counts()['packets']} of {packets} packets")
+            raise ValueError(
+                f"packet_rx decoded {receiver.counts()['packets']} of {packets} packets"
+            )
         return result
 
     return rate
@@ -135,12 +143,17 @@ def _loaded_tx(m_rx: int, packets: int) -> packet_tx:
     return sender
 
 
-def _replay(samples: np.ndarray, times: int) -> list[Any]:
-    return [blocks.vector_source_c(samples.tolist(), True), blocks.head(8, times * len(samples))]
+def _replay(samples: np.ndarray, times: int) -> Any:
+    return blocks.vector_source_c(samples.tolist() * times)
 
 
 @cache
 def _bursts() -> np.ndarray:
     """Ten packets with the link's impairments."""
     rng, channel = np.random.default_rng(0), Impairments(echo_db=-np.inf, dc_db=-np.inf, lead_in=8)
-    return np.concatenate([channel.apply(Transmitter().burst(rng.bytes(_BYTES), n).samples, 32, rng) for n in range(10)])
+    return np.concatenate(
+        [
+            channel.apply(Transmitter().burst(rng.bytes(_BYTES), n).samples, 32, rng)
+            for n in range(10)
+        ]
+    )

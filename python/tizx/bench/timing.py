@@ -17,7 +17,9 @@ def timed(work: Callable[[], object], symbols: float) -> Rate:
     return rate
 
 
-def compare(name: str, ours: Rate, peer_name: str, peer: Rate, goal: float | None, repeats: int) -> dict[str, Any]:
+def compare(
+    name: str, ours: Rate, peer_name: str, peer: Rate, goal: float | None, repeats: int
+) -> dict[str, Any]:
     """Runs both in turn after a warm-up. The ratio is the median of each pair's."""
     _, *pairs = [(ours(), peer()) for _ in range(repeats + 1)]
     ratio = statistics.median(a / b for a, b in pairs)

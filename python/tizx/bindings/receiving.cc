@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include <gnuradio/tizx/front_end.h>
+#include <gnuradio/tizx/pilot_fit.h>
 #include <gnuradio/tizx/preamble_search.h>
 #include <gnuradio/tizx/sign_tracker.h>
 
@@ -12,7 +13,7 @@ namespace
 //! Handing the interpreter lock over costs more than a short loop does.
 std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
 {
-    return items > 4000 ? std::make_unique<py::gil_scoped_release>() : nullptr;
+    return items > 8000 ? std::make_unique<py::gil_scoped_release>() : nullptr;
 }
 
 sampler make_sampler(const array<float>& bank)
@@ -29,6 +30,40 @@ array<sample> sample_at(const sampler& filter, const array<sample>& x, const arr
     const auto unlocked = unlock_for(count);
     for (size_t i = 0; i < count; i++)
         out[i] = filter.at(x.data(), size, times.data()[i]);
+    return result;
+}
+
+//! A row of n outputs from each of `firsts`.
+array<sample> read_rows(const sampler& filter, const array<sample>& x,
+                        const std::vector<double>& firsts, double step,
+                        const std::vector<sample>& equaliser, size_t n)
+{
+    require(equaliser.size() % 2 == 1 && n > 0, "an equaliser has an odd number of taps");
+    array<sample> result({firsts.size(), n});
+    sample* out = result.mutable_data();
+    const size_t size = x.size();
+    const auto unlocked = unlock_for(firsts.size() * n);
+    for (size_t row = 0; row < firsts.size(); row++)
+        filter.read(x.data(), size, firsts[row], step, equaliser, n, out + row * n);
+    return result;
+}
+
+pilot_fit fit_pilots(const std::vector<double>& starts, const array<sample>& seen,
+                     const array<sample>& known, const array<sample>& slopes, double dc_phase,
+                     double dc_turn)
+{
+    const py::ssize_t n = starts.size() * pilot_fit::block;
+    require(starts.size() >= 2 && std::is_sorted(starts.begin(), starts.end()) &&
+                seen.size() == n && known.size() >= n && slopes.size() >= n,
+            "expected at least two blocks of known symbols, in order");
+    return pilot_fit(starts, seen.data(), known.data(), slopes.data(), dc_phase, dc_turn);
+}
+
+array<sample> corrected(const pilot_fit& fit, const array<sample>& x, double start, double step)
+{
+    require(std::isfinite(start + step) && step > 0, "positions must be finite, and rise");
+    array<sample> result(x.size(), x.data());
+    fit.correct(result.mutable_data(), result.size(), start, step);
     return result;
 }
 
@@ -77,7 +112,16 @@ void bind_receiving(py::module_& m)
     py::class_<sampler>(m, "Sampler")
         .def(py::init(&make_sampler))
         .def_property_readonly("reach", &sampler::reach)
-        .def("at", &sample_at);
+        .def("at", &sample_at)
+        .def("read", &read_rows);
+
+    py::class_<pilot_fit>(m, "PilotFit")
+        .def(py::init(&fit_pilots))
+        .def("correct", &corrected)
+        .def_readonly("late", &pilot_fit::late)
+        .def_readonly("late_rate", &pilot_fit::late_rate)
+        .def_readonly("drift", &pilot_fit::drift)
+        .def_readonly("noise", &pilot_fit::noise);
 
     py::class_<preamble_search>(m, "PreambleSearch")
         .def(py::init<const std::array<int, 64>&, float>())

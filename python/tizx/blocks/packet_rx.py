@@ -12,11 +12,15 @@ from ..link import Receiver, Reception
 from ..link.counts import Counts
 from ..link.header import MAX_USERS
 from ..phy import checks
-from ..phy.workers import CORES, workers
+from ..phy.workers import workers
 from .base import QueuedBlock, make_pdu
 
 _TIME_KEY = pmt.intern("rx_time")
 _BURST_KEY = pmt.intern("burst")
+
+# Asking for history is how a block gets a larger input buffer. That lets a radio run on while a
+# packet is decoded, and makes our calls fewer.
+_HISTORY = 1 << 17
 
 
 class packet_rx(QueuedBlock):
@@ -53,9 +57,10 @@ class packet_rx(QueuedBlock):
         self._user = checks.integer("user", user, 0, MAX_USERS - 1)
         self.set_samp_rate(samp_rate)
         super().__init__("packet_rx", [np.complex64], [np.complex64] * 3 if display else [])
+        self.set_history(_HISTORY)
         self._display, self._observer = display, observer
         self._counts = Counts(self._user)
-        self._decoding: deque[Future[Reception]] = deque()
+        self._decoding: Future[list[Reception]] | None = None
         self._held = 0
         self._clock: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=64)  # sample, seconds
         for port in "out", "report":
@@ -69,18 +74,25 @@ class packet_rx(QueuedBlock):
         `bad_headers`, `soundings` and `other_users`."""
         return dict(self._counts)
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self.backlog else _HISTORY]
+
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if not self.backlog and len(inputs[0]):
-            fresh = inputs[0][self._held :]
-            self._read_clock(len(inputs[0]))
-            self._decoding += map(workers.submit, self._receiver.jobs(fresh))
-            # Bursts are decoded on other cores while the search goes on. One sample stays
+        unread = inputs[0][_HISTORY - 1 :]
+        if not self.backlog and len(unread):
+            fresh = unread[self._held :]
+            self._read_clock(len(unread))
+            jobs = self._receiver.jobs(fresh)
+            # Bursts are decoded on another core while the search goes on. One sample stays
             # unread until they are done, so that we are called again even if the input stops.
-            most = CORES if len(fresh) else 0
-            while len(self._decoding) > most or (self._decoding and self._decoding[0].done()):
-                self._deliver(self._decoding.popleft().result())
-            self._held = int(bool(self._decoding))
-            self.consume(0, len(inputs[0]) - self._held)
+            if self._decoding and (jobs or not len(fresh) or self._decoding.done()):
+                for reception in self._decoding.result():
+                    self._deliver(reception)
+                self._decoding = None
+            if jobs:
+                self._decoding = workers.submit(lambda: [job() for job in jobs])
+            self._held = int(self._decoding is not None)
+            self.consume(0, len(unread) - self._held)
         return self.drain(outputs)
 
     def stop(self) -> bool:

@@ -39,6 +39,8 @@ class packet_tx(BurstSource):
     ) -> None:
         self._transmitter = Transmitter(m_rx, shaping, sps, user)
         super().__init__("packet_tx", 1, sps, gap, continuous, queue)
+        # Room for whole bursts: few large calls cost far less than many small ones.
+        self.set_min_output_buffer(0, 1 << 17)
         self._waiting: deque[tuple[Transmitter, bytes]] = deque()
         self._solving: deque[Future[Burst]] = deque()
         self._sequence = 0

@@ -9,7 +9,7 @@ from ..phy import checks
 from ..phy.workers import CORES
 from . import options
 
-_COMPARISONS, _OTHERS = 11, 2
+_COMPARISONS, _OTHERS = 13, 2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    repeats, rows, total = checks.integer("--repeats", args.repeats, 1, 1000), [], _COMPARISONS + _OTHERS
+    repeats, rows, total = (
+        checks.integer("--repeats", args.repeats, 1, 1000),
+        [],
+        _COMPARISONS + _OTHERS,
+    )
     with options.Progress("measuring", "results") as progress:
         for row in itertools.chain(precoder.comparisons(repeats), link.comparisons(repeats)):
             rows.append(row)

@@ -148,7 +148,6 @@ def _from_radio(radio: "Radio", args: argparse.Namespace) -> Batches:
     from .flowgraph import running
 
     source = radio.source(args.gain, args.antenna)
-    source.set_min_output_buffer(1 << 19)  # rides out the time that a long packet takes
     rate = radio.rate_of(source)
     # The transmitter was asked for the same rate, which this device may only come near.
     sps = _sps(args, rate, None) * (1 if args.symbol_rate else rate / radio.rate)

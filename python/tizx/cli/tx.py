@@ -118,7 +118,6 @@ def _to_radio(
     bursts = radio.kind == "uhd"
     sink = radio.sink(args.gain, args.antenna, bursts=bursts)
     source = packet_tx(**vars(transmitter), continuous=not bursts, gap=_GAP, queue=16)
-    source.set_min_output_buffer(1 << 17)  # rides out the time that one packet takes to solve
     graph = gr.top_block("tizx tx")
     graph.connect(source, sink)
     with running(graph, [source]) as wait:

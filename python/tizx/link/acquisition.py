@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
+from ..phy import quantise
 from . import frame
 
 RATE = 3
@@ -17,7 +18,7 @@ _WAVEFORM = frame.between(frame.ACQUISITION, RATE)[: RATE * (frame.TRAINING_STAR
 _TEMPLATE = (_WAVEFORM.conj() / np.abs(_WAVEFORM).sum() / np.sqrt(2)).astype(np.complex64)
 _EARLY, _LATE = 2, 4  # samples around the first detection at which the peak may lie
 _CENTRE = len(_WAVEFORM) // 2
-_FREQUENCIES = 2 * np.pi * np.linspace(-0.12, 0.12, 97)  # radians a symbol
+_FREQUENCIES = 2 * np.pi * np.linspace(-0.12, 0.12, 61)  # radians a symbol
 _TONES = np.exp(-1j * np.outer(np.arange(len(_WAVEFORM)) - _CENTRE, _FREQUENCIES) / RATE)
 _MATCHED = (_TEMPLATE[:, None] * _TONES).astype(np.complex64)
 
@@ -46,6 +47,7 @@ class Search:
         self._suspects: list[int] = []
 
     def push(self, signs: np.ndarray) -> list[Sighting]:
+        """Amplitudes may be given too, and are ignored."""
         self._suspects += self._detector.push(signs)
         self._count += len(signs)
         recent = np.concatenate([self._recent, signs])
@@ -60,7 +62,7 @@ class Search:
 
 
 def _examine(signs: np.ndarray, start: float) -> Sighting | None:
-    scores = np.ascontiguousarray(sliding_window_view(signs, len(_WAVEFORM))) @ _MATCHED
+    scores = np.ascontiguousarray(sliding_window_view(quantise(signs), len(_WAVEFORM))) @ _MATCHED
     sizes = np.abs(scores)
     lag, tone = divmod(int(sizes.argmax()), sizes.shape[1])
     inside = 0 < lag < sizes.shape[0] - 1 and 0 < tone < sizes.shape[1] - 1

@@ -12,7 +12,7 @@ from . import power_control, sounding
 from .header import MAX_USERS
 from .power_control import Beam, Demand, Estimate
 from .report import Report
-from .transmitter import Burst, Transmitter
+from .transmitter import Burst, Transmitter, peak
 
 STALE_AFTER = 3  # soundings
 # Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
@@ -134,10 +134,10 @@ class BaseStation:
             for stream, burst in zip(streams, bursts):
                 stream[: len(burst.samples)] = burst.samples
             samples = weights.T @ streams
-            if (peak := np.abs(samples).max()) < 1:
+            if (highest := peak(samples)) < 1:
                 break
         else:  # the users' preambles add up in phase, which no seed changes
-            samples *= 0.999 / peak
+            samples *= 0.999 / highest
         for user in packets:
             self._sequences[user] += 1
         return samples, bursts

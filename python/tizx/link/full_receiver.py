@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from ..phy import quantise
 from . import acquisition, frame
 from .filters import search_filter
 from .full_sync import FullSync
@@ -35,10 +34,10 @@ class FullReceiver:
         self._append(samples)
         fir, step = search_filter(self._sps), self._sps / acquisition.RATE
         ticks = max(self._ticks, int((self._end - fir.reach) / step))
-        times = np.arange(self._ticks, ticks) * step - self._first
-        signs = quantise(fir.at(self._buffer[: self._end - self._first], times))
+        times = np.arange(self._ticks, ticks, dtype=float) * step - self._first
+        filtered = fir.at(self._buffer[: self._end - self._first], times)
         self._ticks = ticks
-        self._sighted += [FullSync(sighting, self._sps) for sighting in self._search.push(signs)]
+        self._sighted += [FullSync(sighting, self._sps) for sighting in self._search.push(filtered)]
         return self._due(self._end / self._sps)
 
     def finish(self) -> list[Job]:

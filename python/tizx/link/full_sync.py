@@ -5,10 +5,12 @@ line for the clock, a smooth curve for the phase, and the front end's DC and ima
 burst is at hand, so each estimate uses the pilots on both sides of the data.
 """
 
+import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..phy import quantise
@@ -19,12 +21,18 @@ from .header import Header
 from .reception import Reception
 
 _ECHOES = np.arange(-2, 3)  # the channel's taps, in half symbols
-_EQUALISER_REACH = 2  # symbols
 _BAND = np.linspace(-0.6, 0.6, 41)
-_WANDER = np.radians(0.03)  # the least phase noise assumed, in one symbol
-_CLOCK_SPREAD = 60e-6
-_BLOCK = np.arange(frame.PILOTS)
+_ECHO_RESPONSES = np.exp(-1j * np.pi * np.outer(_BAND, _ECHOES))
+_EQUALISER_REACH = 2  # symbols
+_FIRST_HORIZON = 1200  # symbols over which even 100 ppm is a small timing error
+
+# Before the header is known: the opening, at two samples a symbol, and what the gain, a timing
+# error and a frequency error each do to it.
 _OPENING = frame.between(frame.preamble(), 2)[: 2 * (frame.HEADER_START - 4)]
+_HALVES = np.arange(2 * frame.BODY_START) / 2
+_OPENING_EFFECTS = [_OPENING, np.gradient(_OPENING, 0.5), _HALVES[: len(_OPENING)] * _OPENING]
+_CLEAR = np.arange(4, 2 * (frame.BODY_START - 6))  # half symbols that the data leaves alone
+_PILOT_SLOPES = frame.slopes(frame.PILOT_BLOCK)
 
 
 class FullSync:
@@ -40,56 +48,47 @@ class FullSync:
     def read_header(self, samples: np.ndarray, origin: float) -> None:
         """Refines frequency and timing on the training, and sets `header` if it passes."""
         self._mix(samples, origin)
-        positions = np.arange(len(_OPENING)) / 2
-        gain, slope, turn, dc = _fit(
-            [_OPENING, np.gradient(_OPENING, 0.5), positions * _OPENING, self._dc(positions)],
-            self._filtered(positions),
+        seen, dc = self._read([0], 2 * frame.HEADER_END, 2)[0], self._dc(2 * frame.HEADER_END)
+        gain, slope, turn, offset = _fit(
+            [*_OPENING_EFFECTS, dc[: len(_OPENING)]], seen[: len(_OPENING)]
         )
         if not abs(gain) > 0:
             return
-        positions = np.arange(frame.HEADER_START, frame.HEADER_END)
-        carrier = gain * np.exp(1j * (turn / gain).imag * positions)
-        signs = quantise((self._filtered(positions) - dc * self._dc(positions)) / carrier)
-        self.header = Header.from_signs(signs)
-        self.start -= np.clip((slope / gain).real, -0.5, 0.5)
-        self._frequency += (turn / gain).imag
+        symbols = slice(2 * frame.HEADER_START, len(seen), 2)
+        carrier = gain * np.exp(1j * (turn / gain).imag * _HALVES[symbols])
+        self.header = Header.from_signs(quantise((seen[symbols] - offset * dc[symbols]) / carrier))
+        self.start -= _within((slope / gain).real, 0.5)
+        self._frequency += _within((turn / gain).imag, 0.02)
 
     def read_body(self, samples: np.ndarray, origin: float) -> Reception:
         header = self.header
         assert header is not None
         body, preamble = frame.body_of(header), frame.preamble(header)
         self._mix(samples, origin)
-        self._rate = max(header.m_rx, 2)  # the least that an equaliser needs
-        gain = self._equalise(preamble)
+        rate = max(header.m_rx, 2)  # the least that an equaliser needs
+        gain, equaliser = self._equaliser(preamble, rate)
 
-        # Known symbols, in blocks as long as the pilots'.
         starts = np.append(np.arange(0, frame.BODY_START, frame.PILOTS), body.pilot_starts)
-        known, slopes = (
-            np.append(f(preamble), np.tile(f(frame.PILOT_BLOCK), body.chunks)).reshape(
-                -1, frame.PILOTS
-            )
-            for f in (np.asarray, frame.slopes)
-        )
+        known = np.append(preamble, np.tile(frame.PILOT_BLOCK, body.chunks))
+        slopes = np.append(frame.slopes(preamble), np.tile(_PILOT_SLOPES, body.chunks))
         # The clock may drift by a symbol, so each pass goes only as far as the last can predict.
-        horizon = 1200
-        while True:
-            near = starts < horizon
-            noise = self._track(starts[near], known[near], slopes[near])
-            if horizon > body.end:
-                break
+        horizon = _FIRST_HORIZON // 4
+        while horizon < body.end:
             horizon *= 4
+            near = starts[starts < horizon]
+            seen = self._read(near, frame.PILOTS * rate, rate, equaliser)[:, ::rate]
+            fit = _kernels.PilotFit(near.tolist(), seen, known, slopes, *self._dc_line())
+            self.start -= _within(fit.late, 0.5)
+            self._period -= _within(fit.late_rate, 5e-4)
 
-        span = np.array([frame.BODY_START]), body.end - frame.BODY_START
-        grid = self._equalised(*span)[0, :: self._rate // header.m_rx]
-        positions = frame.BODY_START + body.chunk_samples / header.m_rx
-        waveform = self._corrected(grid[body.chunk_samples], positions)
-
-        drift = (self._phases[-1] - self._phases[0]) / (self._knots[-1] - self._knots[0])
+        grid = self._read([frame.BODY_START], (body.end - frame.BODY_START) * rate, rate, equaliser)
+        grid = fit.correct(grid[0, :: rate // header.m_rx], frame.BODY_START, 1 / header.m_rx)
+        waveform = grid[body.chunk_samples]
         reception = Reception(
             self.start,
             header,
-            snr_db=float(-10 * np.log10(noise)),
-            carrier_offset=float(self._frequency + drift) / (2 * np.pi),
+            snr_db=-10 * math.log10(fit.noise),
+            carrier_offset=(self._frequency + _within(fit.drift, 1)) / (2 * np.pi),
             clock_offset_ppm=1e6 * (self._period - 1),
         )
         if header.sounding:
@@ -101,110 +100,58 @@ class FullSync:
 
     def _mix(self, samples: np.ndarray, origin: float) -> None:
         """Takes the carrier off before the filter, so that the filter sees a centred signal."""
-        self._origin, self._epoch = origin, self.start
-        phase = self._frequency * (origin - self._epoch)
-        self._mixed = _kernels.mix_down(samples, phase, self._frequency / self._sps)
+        self._origin = origin
+        self._mixed = _kernels.mix_down(samples, 0, self._frequency / self._sps)
 
-    def _filtered(self, positions: np.ndarray) -> np.ndarray:
-        times = (self.start - self._origin + self._period * positions) * self._sps
-        return np.asarray(receive_filter(self._sps).at(self._mixed, times))
+    def _read(
+        self, starts: ArrayLike, count: int, rate: int, equaliser: Sequence[complex] = (1,)
+    ) -> np.ndarray:
+        """A row of `count` samples from each position in `starts`, at `rate` a symbol."""
+        firsts = (self.start - self._origin + self._period * np.asarray(starts)) * self._sps
+        step = self._period * self._sps / rate
+        return receive_filter(self._sps).read(self._mixed, firsts.tolist(), step, equaliser, count)
 
-    def _dc(self, positions: np.ndarray) -> np.ndarray:
-        """What the receiver's DC looks like after mixing."""
-        return _phasor(-self._frequency * (self.start - self._epoch + self._period * positions))
+    def _dc_line(self) -> tuple[float, float]:
+        """The phase of the receiver's DC after mixing: at position 0, and for each symbol."""
+        return -self._frequency * (self.start - self._origin), -self._frequency * self._period
 
-    def _equalise(self, preamble: np.ndarray) -> float:
-        """Fits the channel to the preamble, and inverts it. Returns its gain."""
+    def _dc(self, halves: int) -> np.ndarray:
+        phase, turn = self._dc_line()
+        return _kernels.mix_down(np.ones(halves, np.complex64), -phase, -turn / 2)
+
+    def _equaliser(self, preamble: np.ndarray, rate: int) -> tuple[float, list[complex]]:
+        """Fits the channel to the preamble. Returns its gain, and taps that undo it."""
         clean = frame.between(preamble, 2)
-        index = np.arange(4, 2 * (frame.BODY_START - 6))  # clear of the unknown data
-        positions = index / 2
-        y, r = self._filtered(positions), clean[index]
-        gain = complex(np.vdot(r, y) / np.vdot(r, r)) or 1
-        columns = [*clean[index - _ECHOES[:, None]], (positions / positions.mean() - 1) * r]
-        columns += _flaws(r, self._dc(positions), np.ones(len(r)))
-        taps = _fit(columns, y / gain - r, ridge=0.5)[: len(_ECHOES)] + (_ECHOES == 0)
-        response = np.exp(-1j * np.pi * np.outer(_BAND, _ECHOES)) @ taps
+        seen, r, dc = (
+            self._read([0], len(clean), 2)[0, _CLEAR],
+            clean[_CLEAR],
+            self._dc(len(clean))[_CLEAR],
+        )
+        gain = complex(np.vdot(r, seen) / np.vdot(r, r)) or 1
+        # What is left of the carrier offset, and the flaws that PilotFit knows, must not pass
+        # for an echo.
+        others = [
+            (_CLEAR / _CLEAR.mean() - 1) * r,
+            dc,
+            r.conj() * dc * dc,
+            np.ones(len(r)),
+            r.conj(),
+        ]
+        taps = _fit([*clean[_CLEAR - _ECHOES[:, None]], *others], seen / gain - r, ridge=0.5)
+        response = _ECHO_RESPONSES @ (taps[: len(_ECHOES)] + (_ECHOES == 0))
         inverse = response.conj() / (np.abs(response) ** 2 + 1e-3)
-        self._equaliser = (_equaliser_design(self._rate) @ inverse / gain).astype(np.complex64)
-        return abs(gain)
-
-    def _equalised(self, starts: np.ndarray, symbols: int) -> np.ndarray:
-        """A row of `symbols` symbols from each of `starts`, at `_rate` samples a symbol."""
-        reach = _EQUALISER_REACH * self._rate
-        offsets = np.arange(-reach, symbols * self._rate + reach) / self._rate
-        rows = self._filtered(starts[:, None] + offsets)
-        result = np.zeros((len(starts), symbols * self._rate), np.complex64)
-        for k, tap in enumerate(self._equaliser):
-            result += tap * rows[:, k : k + result.shape[1]]
-        return result
-
-    def _track(self, starts: np.ndarray, known: np.ndarray, slopes: np.ndarray) -> float:
-        """Updates clock, phase and flaws from blocks of known symbols. Returns the noise power."""
-        positions = starts[:, None] + _BLOCK
-        seen = self._equalised(starts, frame.PILOTS)[:, :: self._rate]
-        self._knots = positions.mean(axis=1)
-        dc, last = self._dc(positions.ravel()), positions.max()
-        seen, known, slopes, positions = (x.ravel() for x in (seen, known, slopes, positions))
-        basis = np.array([np.ones(len(known)), positions / last])
-        cleaned, expected, noise = seen, known, 1e-2
-        for _ in range(2):  # each of the three estimates is better for the other two
-            turns = np.sum((cleaned * expected.conj()).reshape(-1, frame.PILOTS), axis=1)
-            self._phases = _smoothed(
-                self._knots, np.unwrap(np.angle(turns)), noise / frame.PILOTS / 2
-            )
-            carrier = _phasor(np.interp(positions, self._knots, self._phases))
-
-            flaws = _flaws(known, dc, carrier)
-            self._flaws = _fit(flaws, seen - carrier * expected, ridge=1)
-            cleaned = seen - self._flaws @ flaws
-
-            error = cleaned / carrier - known
-            normal = basis * np.abs(slopes) ** 2 @ basis.T
-            normal[1, 1] += noise / 2 / (_CLOCK_SPREAD * last) ** 2
-            late = np.linalg.solve(normal, basis @ (error * slopes.conj()).real)
-            expected = known + late @ basis * slopes
-            error -= expected - known + known * np.mean(error * known.conj()).real
-            noise = float(np.mean(np.abs(error) ** 2)) + 1e-9
-        self.start -= np.clip(late[0], -0.5, 0.5)
-        self._period -= np.clip(late[1], -1, 1) / last
-        return noise
-
-    def _corrected(self, seen: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        carrier = _phasor(np.interp(positions, self._knots, self._phases))
-        dc, weights = self._dc(positions), self._flaws.astype(np.complex64)
-        seen = seen - weights[0] * dc
-        seen = (seen - weights[1] * dc * dc * seen.conj()) * carrier.conj() - weights[2]
-        return seen - weights[3] * seen.conj()
-
-
-def _flaws(clean: np.ndarray, dc: np.ndarray, carrier: np.ndarray) -> list[np.ndarray]:
-    """The receiver's DC and IQ image, and the transmitter's carrier leakage and IQ image."""
-    return [dc, (carrier * clean).conj() * dc * dc, carrier, carrier * clean.conj()]
+        return abs(gain), (_equaliser_design(rate) @ inverse / gain).tolist()
 
 
 def _fit(columns: list[np.ndarray], y: np.ndarray, ridge: float = 1e-6) -> np.ndarray:
     rows = np.array(columns, complex)
-    return np.linalg.solve(rows.conj() @ rows.T + ridge * np.eye(len(rows)), rows.conj() @ y)
+    adjoint = rows.conj()
+    return np.linalg.solve(adjoint @ rows.T + ridge * np.eye(len(rows)), adjoint @ y)
 
 
-def _smoothed(knots: np.ndarray, raw: np.ndarray, variance: float) -> np.ndarray:
-    """The likeliest random walk with a drift, given noisy measurements of it."""
-    gaps = np.diff(knots)
-    steps = np.diff(raw) - gaps * (raw[-1] - raw[0]) / gaps.sum()
-    # A real oscillator may wander more than we assume. Half of the evidence is kept as caution.
-    excess = (np.sum(steps**2) - 4 * variance * len(steps)) / gaps.sum()
-    stiffness = variance / (max(_WANDER**2, excess) * gaps)
-    difference = np.hstack([np.diff(np.eye(len(raw)), axis=0), -gaps[:, None] / gaps.sum()])
-    normal = difference.T * stiffness @ difference + np.diag(np.append(np.ones(len(raw)), 0))
-    return np.linalg.solve(normal, np.append(raw, 0))[:-1]
-
-
-def _phasor(angle: np.ndarray) -> np.ndarray:
-    turns = angle / (2 * np.pi)
-    wrapped = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)  # float32 is vectorised
-    result = np.empty(angle.shape, np.complex64)
-    result.real, result.imag = np.cos(wrapped), np.sin(wrapped)
-    return result
+def _within(value: float, limit: float) -> float:
+    """Keeps a burst that is garbage from steering anywhere absurd."""
+    return float(value) if abs(value) <= limit else 0.0
 
 
 @cache

@@ -59,7 +59,7 @@ class Transmitter:
             header = replace(header, seed=(first + attempt) % SEEDS)
             air = payload.to_air(header, bytes(data))
             samples = self._waveform(header, air)
-            if np.abs(samples).max() < 1:
+            if peak(samples) < 1:
                 return Burst(samples, header, air)
         raise ValueError("no scrambler seed keeps this payload within full scale")
 
@@ -83,6 +83,10 @@ class Transmitter:
 def check_payload(data: bytes) -> None:
     if not 1 <= len(data) <= MAX_PAYLOAD:
         raise ValueError(f"a packet holds 1 to {MAX_PAYLOAD:,} bytes, not {len(data):,}")
+
+
+def peak(samples: np.ndarray) -> float:
+    return float(np.sqrt((samples.real**2 + samples.imag**2).max()))  # np.abs is far slower
 
 
 def pulse_train(symbols: np.ndarray, sps: int) -> np.ndarray:

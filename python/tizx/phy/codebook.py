@@ -42,11 +42,10 @@ class Codebook:
     def __init__(self, m_rx: int) -> None:
         self.m_rx = checks.integer("m_rx", m_rx, 1, 3)
         #: Row i holds the samples of b(i + 1) after a +, and its bits.
-        self.words, self.labels, self._nearest = _tables(self.m_rx)
+        self.words, self.labels, self._nearest, self._by_label = _tables(self.m_rx)
         self.samples_per_word: int = self.words.shape[1]
         self.bits_per_word: int = self.labels.shape[1]
         self.symbols_per_word: int = self.samples_per_word // self.m_rx
-        self._by_label = np.argsort(_as_number(self.labels))
 
     def encode(self, bits: ArrayLike) -> np.ndarray:
         """The pattern (c_out) of 0/1 `bits`: a pilot of +1, then each word's samples."""
@@ -82,7 +81,7 @@ class Codebook:
 
 
 @cache
-def _tables(m_rx: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tables(m_rx: int) -> tuple[np.ndarray, ...]:
     negative = np.array([[sign == "-" for sign in word] for word in _WORDS[m_rx]])
     labels = np.array([list(map(int, label)) for label in _WORDS[m_rx].values()], np.uint8)
     width = negative.shape[1]
@@ -90,7 +89,7 @@ def _tables(m_rx: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     nearest = (received[:, None] != negative).sum(axis=-1).argmin(axis=1).astype(np.uint8)
     words = np.where(negative, -1, 1).astype(np.float32)
     words.flags.writeable = labels.flags.writeable = False
-    return words, labels, nearest
+    return words, labels, nearest, np.argsort(_as_number(labels))
 
 
 def _grouped(values: np.ndarray, size: int, what: str) -> np.ndarray:

@@ -10,7 +10,7 @@ from .. import _kernels
 from .modulation import MAX_FRAME_SYMBOLS, Modulation
 from .rails import join_rails, split_rails
 
-_RHO = {1: 1.0, 2: 4.0, 3: 7.5}  # the ADMM penalty that takes the fewest iterations
+_RHO = {1: 1.0, 2: 4.0, 3: 8.0}  # the ADMM penalty that takes the fewest iterations
 
 
 class InfeasibleError(ValueError):

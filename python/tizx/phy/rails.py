@@ -35,4 +35,5 @@ def join_rails(rails: np.ndarray) -> np.ndarray:
 def quantise(samples: np.ndarray) -> np.ndarray:
     """The 1-bit ADC (Q_1): the sign of each rail, as +-1 +-1j. Zero counts as +."""
     rails = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    return (1 - 2 * (rails < 0).astype(np.float32)).view(np.complex64)
+    # Adding zero turns -0 into +0.
+    return np.copysign(np.float32(1), rails + np.float32(0)).view(np.complex64)

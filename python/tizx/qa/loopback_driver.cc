@@ -43,10 +43,16 @@ public:
     explicit loopback(const SoapySDR::Kwargs& args) : d_args(args) {}
 
     size_t getNumChannels(int) const override { return 2; }
-    std::vector<std::string> getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
+    std::vector<std::string> getStreamFormats(int, size_t) const override
+    {
+        return {SOAPY_SDR_CF32};
+    }
     std::vector<std::string> listAntennas(int, size_t) const override { return {"TX/RX"}; }
     std::vector<std::string> listGains(int, size_t) const override { return {"PGA"}; }
-    SoapySDR::Range getGainRange(int, size_t, const std::string&) const override { return {0, 60, 1}; }
+    SoapySDR::Range getGainRange(int, size_t, const std::string&) const override
+    {
+        return {0, 60, 1};
+    }
     void setGain(int direction, size_t, const std::string&, double gain) override
     {
         if (direction == SOAPY_SDR_TX)
@@ -57,16 +63,22 @@ public:
     {
         return {name == "RF" ? SoapySDR::Range(5e7, 6e9) : SoapySDR::Range(-1e7, 1e7)};
     }
-    void setFrequency(int, size_t, const std::string& name, double hertz, const SoapySDR::Kwargs&) override
+    void setFrequency(int, size_t, const std::string& name, double hertz,
+                      const SoapySDR::Kwargs&) override
     {
         d_frequencies[name == "RF"] = hertz;
     }
-    double getFrequency(int, size_t, const std::string& name) const override { return d_frequencies[name == "RF"]; }
+    double getFrequency(int, size_t, const std::string& name) const override
+    {
+        return d_frequencies[name == "RF"];
+    }
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{1e5, 1e8}}; }
     void setSampleRate(int, size_t, double rate) override { d_rate = rate; }
     double getSampleRate(int, size_t) const override { return d_rate; }
 
-    SoapySDR::Stream* setupStream(int direction, const std::string&, const std::vector<size_t>& channels, const SoapySDR::Kwargs&) override
+    SoapySDR::Stream* setupStream(int direction, const std::string&,
+                                  const std::vector<size_t>& channels,
+                                  const SoapySDR::Kwargs&) override
     {
         std::ofstream(d_args.at("air"), std::ios::app);
         auto* s = new stream{std::max<size_t>(channels.size(), 1), {}};
@@ -77,7 +89,8 @@ public:
     int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
     int deactivateStream(SoapySDR::Stream*, int, long long) override { return 0; }
 
-    int writeStream(SoapySDR::Stream* handle, const void* const* buffers, size_t n, int& flags, long long, long) override
+    int writeStream(SoapySDR::Stream* handle, const void* const* buffers, size_t n, int& flags,
+                    long long, long) override
     {
         auto& s = *reinterpret_cast<stream*>(handle);
         const size_t silence = n && !s.count ? size_t(number("delay")) : 0;
@@ -93,7 +106,8 @@ public:
         return int(n);
     }
 
-    int readStream(SoapySDR::Stream* handle, void* const* buffers, size_t n, int& flags, long long& time, long) override
+    int readStream(SoapySDR::Stream* handle, void* const* buffers, size_t n, int& flags,
+                   long long& time, long) override
     {
         auto& s = *reinterpret_cast<stream*>(handle);
         if (number("overflow") && s.count >= number("overflow")) {
@@ -104,7 +118,8 @@ public:
         s.air.clear();
         s.air.seekg(s.count * sizeof(instant));
         std::vector<instant> heard(n);
-        n = s.air.read(reinterpret_cast<char*>(heard.data()), n * sizeof(instant)).gcount() / sizeof(instant);
+        n = s.air.read(reinterpret_cast<char*>(heard.data()), n * sizeof(instant)).gcount() /
+            sizeof(instant);
         if (n == 0) {
             std::this_thread::sleep_for(5ms);
             return SOAPY_SDR_TIMEOUT;
@@ -127,7 +142,10 @@ public:
     }
 
 private:
-    double number(const std::string& key) const { return d_args.count(key) ? std::stod(d_args.at(key)) : 0; }
+    double number(const std::string& key) const
+    {
+        return d_args.count(key) ? std::stod(d_args.at(key)) : 0;
+    }
     std::ofstream log() const { return std::ofstream(d_args.at("air") + ".log", std::ios::app); }
 
     SoapySDR::Kwargs d_args;

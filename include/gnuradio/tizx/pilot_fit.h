@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tizx/types.h>
+
+#include <array>
+
+namespace gr::tizx
+{
+
+/*!
+ * Fits the clock, the carrier's phase and the front ends' flaws to a burst's known symbols.
+ *
+ * With c the carrier, d what DC becomes in the receiver's mixer, and a a known symbol,
+ *
+ *     seen = c (a + late * slope) + f0 d + f1 d^2 conj(c a) + f2 c + f3 c conj(a) + noise.
+ *
+ * The flaws f are the receiver's DC and IQ image, then the transmitter's. `late` is a line over
+ * the burst. The phase of c is the likeliest random walk with a drift, through one measurement
+ * for each block of symbols. Each of the three is fitted in turn, given the other two.
+ */
+class pilot_fit
+{
+public:
+    static constexpr size_t block = 8;
+
+    //! `starts` are the blocks' positions, in rising order; there are at least two. The angle of
+    //! d is dc_phase + dc_turn * position.
+    pilot_fit(const std::vector<double>& starts, const sample* seen, const sample* known,
+              const sample* slopes, double dc_phase, double dc_turn);
+
+    //! Takes carrier and flaws off n samples, at start + i * step.
+    void correct(sample* x, size_t n, double start, double step) const;
+
+    double late = 0;      // symbols by which position 0 was sampled late
+    double late_rate = 0; // and more for each symbol
+    double drift = 0;     // of the phase, in radians a symbol
+    double noise = 1e-2;  // the power of what is left
+
+private:
+    void smooth(const std::vector<double>& raw);
+
+    //! Calls f(i, c, d) at each of n positions.
+    template <class F>
+    void along(size_t n, double start, double step, F f) const;
+
+    double d_dc_phase, d_dc_turn;
+    std::vector<double> d_knots, d_phases;
+    std::array<std::complex<double>, 4> d_flaws{};
+};
+
+} // namespace gr::tizx

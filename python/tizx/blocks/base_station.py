@@ -75,7 +75,7 @@ class base_station(BurstSource):
         self._waiting: list[deque[bytes]] = [deque() for _ in range(users)]
         self._counts["bad_reports"] = 0
         self._sounded_at, self._samples_since = -np.inf, 0
-        self._listening = self._outdated = False
+        self._listening = self._outdated = self._repeated = False
         self._warned: dict[int, str] = {}
 
         for user in range(users):
@@ -120,6 +120,8 @@ class base_station(BurstSource):
         station, age = self._station, time.monotonic() - self._sounded_at
         if self._listening and station.expecting and age < self._patience:
             return None
+        if self._listening and station.unsure and not self._repeated:
+            return self._sound(repeated=True)
         if self._listening or self._outdated:
             self._replan()
         waiting = [user for user, queue in enumerate(self._waiting) if queue]
@@ -129,10 +131,7 @@ class base_station(BurstSource):
         due = self._samples_since >= self._interval or age > self._max_age + self._patience
         users = [] if due else station.next_users(waiting)
         if not users:
-            if not due and age < _RETRY_SECONDS:
-                return None
-            self._sounded_at, self._samples_since, self._listening = time.monotonic(), 0, True
-            return np.pad(station.sound(), ((0, 0), (self._quiet, 0)))
+            return self._sound(repeated=False) if due or age > _RETRY_SECONDS else None
 
         samples, bursts = station.transmit({user: self._waiting[user].popleft() for user in users})
         self._samples_since += samples.shape[1]
@@ -141,6 +140,11 @@ class base_station(BurstSource):
             for burst in bursts:
                 self._observer.sent(burst)
         return samples
+
+    def _sound(self, repeated: bool) -> np.ndarray:
+        self._sounded_at, self._samples_since = time.monotonic(), 0
+        self._listening, self._repeated = True, repeated
+        return np.pad(self._station.sound(), ((0, 0), (self._quiet, 0)))
 
     def _replan(self) -> None:
         fresh, self._listening, self._outdated = self._listening, False, False

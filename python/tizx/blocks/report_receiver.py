@@ -5,8 +5,8 @@ import threading
 import pmt
 
 from ..link.report import MAX_BYTES, Report
-from .base import Block, make_pdu
 from ..link.sockets import REPORT_ADDRESS, open_socket
+from .base import Block, make_pdu
 
 
 class report_receiver(Block):

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..link.report import Report
-from .base import Block, pdu_bytes
 from ..link.sockets import REPORT_ADDRESS, open_socket
+from .base import Block, pdu_bytes
 
 
 class report_sender(Block):

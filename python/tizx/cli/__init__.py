@@ -6,10 +6,12 @@ import importlib
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+import threading
+from collections.abc import Iterator
 from typing import NoReturn
 
 from .. import __version__
+from .flowgraph import WATCHER
 
 # Each is a module with `configure(parser)` and `run(args)`, imported only when it is used.
 _COMMANDS = {
@@ -30,8 +32,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}\n")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    argv = list(sys.argv[1:] if argv is None else argv)
+def main() -> int:
+    status = _run(sys.argv[1:])
+    if any(thread.name == WATCHER for thread in threading.enumerate()):
+        # A driver's thread will not stop, and an orderly exit would wait for it or crash.
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _run(argv: list[str]) -> int:
     # Our matrices are small, and idle BLAS threads spin on the cores that the blocks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "critical")  # we report errors, in one line

@@ -197,9 +197,7 @@ def _summary(users: list[dict[str, Any]]) -> list[str]:
         if user["shortfall_db"] is None:
             notes.append(f"user {index} is out of reach: it does not answer soundings")
         elif user["shortfall_db"]:
-            notes.append(
-                f"user {index} cannot reach its target: full scale is {user['shortfall_db']:.1f} dB short"
-            )
+            notes.append(f"user {index} needs {user['shortfall_db']:.1f} dB more than full scale")
     if any(user["takes_turns"] for user in users):
         notes.append("users take turns, because zero forcing cannot keep them all apart")
     return lines + notes

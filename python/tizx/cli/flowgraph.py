@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+WATCHER = "tizx flowgraph"
+_STOP_SECONDS = 3  # a Soapy source whose device sends nothing never stops
+
 
 @contextmanager
 def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bool]]:
@@ -27,9 +30,10 @@ def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bo
         return over
 
     graph.start()
-    threading.Thread(target=watch, daemon=True).start()
+    watcher = threading.Thread(target=watch, name=WATCHER, daemon=True)
+    watcher.start()
     try:
         yield wait
     finally:
         graph.stop()
-        ended.wait()
+        watcher.join(_STOP_SECONDS)

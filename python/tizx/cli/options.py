@@ -23,7 +23,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
     "--format": dict(
-        help="of raw samples: cf32, ci16, ci16_be, ci8, cu8 (default: by the file's ending, or cf32)"
+        help="of raw samples: cf32, ci16, ci16_be, ci8, cu8 (default: the file's ending or cf32)"
     ),
     "--json": dict(action="store_true", help="print one JSON object and nothing else"),
 }

@@ -125,7 +125,7 @@ def _listen(args: argparse.Namespace, assembler: Assembler, timeout: float) -> d
             best, failed = assembler.best, counts["bad_crcs"] + counts["cut_off"] + counts["missed"]
             note = f"{counts['packets']} packets, {failed} lost"
             note += f", Es/N0 {link['snr_db']:.1f} dB" if link else ""
-            progress.show(best.received if best else 0, best and best.size, note)
+            progress.show(best.received if best else 0, best.size if best else None, note)
             if assembler.whole or time.monotonic() - last > timeout:
                 break
     return {"version": 1, **counts, **link}

@@ -141,7 +141,8 @@ def _value(cell: str, line: int) -> complex:
         text = text.replace(",", ".")
     if len(text) > 100 or not _COMPLEX.fullmatch(text):
         raise ValueError(
-            f"line {line}: '{shown}' is not a number such as 1+2i; remove headers and labels"
+            f"line {line}: '{shown}' is not a number such as 1+2i; remove headers and labels, "
+            "and use semicolons with a decimal comma"
         )
     if re.match(r"[+-]?0\d", text):
         raise ValueError(f"line {line}: '{shown}' looks split at a decimal comma: use semicolons")

@@ -10,7 +10,9 @@ from .plots import draw_line, draw_rates, new_figure, style
 
 def downlink_figure(users: list[dict[str, Any]]) -> Figure:
     """`users` as in the JSON of `tizx downlink`."""
-    figure = new_figure("Round (one sounding each)", "SER", "Leakage (dB)", "Transmit power (dBFS)")
+    figure = new_figure(
+        "Round of sounding and data", "SER", "Leakage (dB)", "Transmit power (dBFS)"
+    )
     rates, leakage, power = figure.axes
     for index, user in enumerate(users):
         rounds = user["rounds"]

@@ -29,7 +29,7 @@ def reproduce(
     rare = Budget(100, 1_000_000, seed) if quick else Budget(200, 200_000_000, seed)
     plenty = Budget(1000 if quick else 20_000, seed=seed)
     trials = 100 if quick else 1000
-    names = []
+    names: list[str] = []
     output.mkdir(parents=True, exist_ok=True)
 
     def save(name: str, make: Callable[..., Result], *args: Any) -> list[Row]:

@@ -1,5 +1,6 @@
 """One point of a sweep: a scheme, its parameters and its signal level."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
@@ -47,7 +48,7 @@ class Point:
         if sum(getattr(self, name) is not None for name in LEVELS) != 1:
             raise ValueError("give one of gamma, target_ser and es_n0_db")
         # Stored as plain numbers, so that 1, 1.0 and NumPy's 1 are the same point and seed.
-        for name, check, low, high in (
+        limits: list[tuple[str, Callable[..., float], float, float]] = [
             ("m_rx", checks.integer, 1, 3),
             ("n_symbols", checks.integer, 1, MAX_FRAME_SYMBOLS),
             ("users", checks.integer, 1, MAX_ANTENNAS),
@@ -59,7 +60,8 @@ class Point:
             ("gamma", checks.real, 0.01, 100),
             ("target_ser", checks.real, 0, 0.5),
             ("es_n0_db", checks.real, -40, 80),
-        ):
+        ]
+        for name, check, low, high in limits:
             if name not in LEVELS or getattr(self, name) is not None:
                 object.__setattr__(self, name, check(name, getattr(self, name), low, high))
         Modulation(self.m_rx, self.rolloff)

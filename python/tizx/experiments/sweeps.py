@@ -112,12 +112,13 @@ def _listed(value: Any) -> list[Any]:
 
 def _finished_points(path: Path, sweep_id: str) -> dict[Point, Row]:
     rows = read_csv(path) if path.exists() else []
-    if path.exists() and {row.get("sweep_id") for row in rows} != {sweep_id}:
+    complete = all(set(PARAMETERS) <= set(row) for row in rows)
+    if path.exists() and not (complete and {row.get("sweep_id") for row in rows} == {sweep_id}):
         raise ValueError(
             f"{path} holds a sweep with other parameters: repeat them to resume it, "
             "or choose another output folder"
         )
-    return {Point(**{name: row.get(name) for name in PARAMETERS}): row for row in rows}
+    return {Point(**{name: row[name] for name in PARAMETERS}): row for row in rows}
 
 
 def _digest(data: bytes) -> str:

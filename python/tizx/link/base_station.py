@@ -82,6 +82,14 @@ class BaseStation:
             for user, heard in enumerate(self._heard)
         )
 
+    @property
+    def unsure(self) -> bool:
+        """Whether the latest sounding left a user's estimate rough."""
+        fresh = [
+            e for user, e in self._estimates.items() if self._heard[user] == self.soundings - 1
+        ]
+        return any(estimate.rough for estimate in fresh)
+
     def replan(self) -> None:
         """Works the reports so far into new beams. A user that stays silent gets none."""
         for user, heard in enumerate(self._heard):
@@ -103,9 +111,9 @@ class BaseStation:
         return {
             "served": beam is not None,
             "target_reachable": beam is not None and beam.shortfall_db == 0,
-            "shortfall_db": beam and beam.shortfall_db,
-            "tx_power_db": beam and beam.power_db,
-            "gamma": beam and beam.gamma,
+            "shortfall_db": beam.shortfall_db if beam else None,
+            "tx_power_db": beam.power_db if beam else None,
+            "gamma": beam.gamma if beam else None,
             "takes_turns": beam is not None and len(self._groups) > 1,
         }
 

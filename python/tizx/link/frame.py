@@ -125,7 +125,7 @@ def air_bytes(header: Header) -> int:
 
 def sounding_chunks(antennas: int) -> tuple[int, int]:
     """A sounding's chunks at full level, and those with a ladder of levels."""
-    return 6 + antennas, 20
+    return 6 + antennas, 30
 
 
 def body_of(header: Header) -> Body:

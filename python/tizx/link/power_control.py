@@ -15,10 +15,12 @@ from .transmitter import Transmitter
 
 # The bound is loose by a factor that depends on M_Rx. Aimed at this share of the target, the
 # SER lands near a third of it, with room on both sides for errors in the estimates.
-_AIM = {1: 0.33, 2: 0.5, 3: 0.65}
-_SYNC_COST_DB = {"full": 0.1, "1bit": 0.35}  # as measured
+_AIM = {1: 0.33, 2: 0.58, 3: 0.75}
+# In dB for each unit of gamma squared, as measured: jitter counts for more as errors get rarer.
+_SYNC_COST = {"full": 0.006, "1bit": 0.036}
+_LADDER_TOP = 1e5  # above this Es/N0, a sounding's quietest symbols no longer reach the noise
 _MAX_PENALTY = 10**1.5  # for sharing a burst; beyond this, users take turns
-_MAX_AVERAGED = 4
+_MAX_AVERAGED = 8
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,19 @@ class Estimate:
     row: np.ndarray
     error: float  # the variance of each entry
     sync: str
-    averaged: int = 1
+    averaged: int  # reports; 0 for one whose noise level is not to be trusted
 
     @classmethod
     def of(cls, report: Report, level: float) -> "Estimate":
         """From a report on a sounding that was sent at this share of the full amplitude."""
         unit = level * np.sqrt(report.noise)
-        return cls(report.row / unit, report.error / unit**2, report.sync)
+        in_range = np.sum(np.abs(report.row) ** 2) / report.noise / 2 < _LADDER_TOP
+        return cls(report.row / unit, report.error / unit**2, report.sync, int(in_range))
+
+    @property
+    def rough(self) -> bool:
+        """Whether a second sounding is worth its air time."""
+        return self.averaged < (2 if self.sync == "1bit" else 1)
 
     def updated(self, new: "Estimate") -> "Estimate":
         """Averages `new` in if it agrees within the errors. If not, the channel has moved."""
@@ -46,9 +54,9 @@ class Estimate:
             or not 0.87 < abs(ratio) < 1.15
         ):
             return new
-        count = min(self.averaged + 1, _MAX_AVERAGED)
+        count = min(self.averaged + 1, _MAX_AVERAGED) if new.averaged else 1
         row = self.row + (new.row * ratio / abs(ratio) - self.row) / count
-        return replace(new, row=row, error=new.error / count, averaged=count)
+        return replace(new, row=row, error=new.error / count, averaged=count * new.averaged)
 
 
 @dataclass(frozen=True)
@@ -101,8 +109,9 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
     penalties = np.sum(np.abs(inverse) ** 2, axis=0)
     unit_beams, costs = inverse / np.sqrt(penalties), penalties / gains**2
 
-    needs = np.array([(_gamma(member) / member.margin) ** 2 for member in members])
-    noise = np.array([10 ** (_SYNC_COST_DB[member.estimate.sync] / 10) for member in members])
+    gammas = np.array([_gamma(member) for member in members])
+    needs = (gammas / [member.margin for member in members]) ** 2
+    noise = 10 ** (np.minimum(gammas, 5) ** 2 * [_SYNC_COST[m.estimate.sync] for m in members] / 10)
     errors = np.array([member.estimate.error for member in members])
     leakage = np.zeros(len(members))
     for _ in range(4):

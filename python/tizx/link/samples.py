@@ -22,7 +22,7 @@ class SampleFormat:
         match = _NAME.fullmatch(_ALIASES.get(name, name)) if isinstance(name, str) else None
         if not match:
             raise ValueError(
-                f"{ascii(name)[:40]} is not a complex sample format such as cf32, ci16_be, ci8 or cu8"
+                f"{ascii(name)[:40]} is not a complex sample format such as cf32 or ci16_be"
             )
         kind, size, order = match[1][0], int(match[1][1:]) // 8, match[2] or "_le"
         rail = np.dtype(f"{'<' if order == '_le' else '>'}{kind}{size}")

@@ -75,7 +75,8 @@ class SignReceiver:
         quiet = 0.0
         while True:
             start = self._free + 0.4 / acquisition.RATE
-            search, stale, found = acquisition.Search(start), self._owed, []
+            search, stale = acquisition.Search(start), self._owed
+            found: list[Sighting] = []
             while not found:
                 count = _SEARCH_STEP * acquisition.RATE
                 signs = yield Steering(start, 1 / acquisition.RATE, count, hold=start < quiet)

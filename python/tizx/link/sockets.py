@@ -9,7 +9,7 @@ def open_socket(kind: str, address: str, *, bind: bool, **options: int) -> Any:
     """`kind` and `options` are ZeroMQ's names. A bad address raises ValueError."""
     import zmq
 
-    socket = zmq.Context.instance().socket(getattr(zmq, kind))
+    socket: Any = zmq.Context.instance().socket(getattr(zmq, kind))
     try:
         for name, value in {"LINGER": 0, **options}.items():
             socket.setsockopt(getattr(zmq, name), value)

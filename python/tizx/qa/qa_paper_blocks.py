@@ -1,5 +1,4 @@
 import gc
-import time
 
 import numpy as np
 import pmt
@@ -7,7 +6,7 @@ import pytest
 from gnuradio import blocks, gr, pdu, tizx
 from gnuradio.tizx import phy
 from gnuradio.tizx.phy.rails import map_bits
-from support import interval, margins, random_bytes, run_graph
+from support import interval, margins, random_bytes, run_graph, wait_for
 
 pytestmark = pytest.mark.timeout(120, method="thread")
 
@@ -24,11 +23,6 @@ def chain(m_rx, frame_symbols, **precoder):
 def frames(stream, tags):
     starts = [tag.offset for tag in tags if str(tag.key) == "tizx_frame"]
     return np.split(stream, starts[1:])
-
-
-def wait_for(condition):
-    while not condition():  # the test's timeout ends a wait that never ends
-        time.sleep(0.01)
 
 
 @pytest.mark.parametrize(

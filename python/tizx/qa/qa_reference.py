@@ -4,7 +4,7 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.phy.reference import CvxpyPrecoder
 from support import margins, random_pattern, signs
 
-pytest.importorskip("cvxpy")
+cp = pytest.importorskip("cvxpy")
 
 
 def test_the_matrices_fit_together():
@@ -51,3 +51,31 @@ def test_cvxpy_on_the_fir_agrees_with_the_fast_solver():
     assert margins(waveform, pattern, slow.rx_taps, 2).min() >= 0.999 * 2
     ratio = np.linalg.norm(phy.QosPrecoder(3).waveform(pattern, 2)) / np.linalg.norm(waveform)
     assert 0 <= 20 * np.log10(ratio) <= 0.1
+
+
+def sibling_problem(m_rx):
+    modulation, pattern = phy.Modulation(m_rx, span=8), random_pattern(m_rx, [6])
+    receive = modulation.transmit(np.eye(len(pattern))).real.astype(float)
+    return modulation, pattern, receive, np.array([pattern.real, pattern.imag])
+
+
+@pytest.mark.parametrize("m_rx", [2, 3])
+def test_mmddt_has_the_largest_margin_for_its_energy(m_rx):
+    modulation, pattern, receive, rails = sibling_problem(m_rx)
+    s, margin = cp.Variable((2, receive.shape[1])), cp.Variable()
+    limits = [cp.multiply(rails, s @ receive.T) >= margin, cp.norm(s, "fro") <= 10]
+    best = cp.Problem(cp.Maximize(margin), limits).solve("CLARABEL")
+    waveform = phy.mmddt_waveform(modulation, pattern, 100)
+    assert np.linalg.norm(waveform) == pytest.approx(10)
+    ours = margins(waveform, pattern, modulation.rx_taps, modulation.step).min()
+    assert -0.1 <= 20 * np.log10(ours / best) <= 1e-3
+
+
+@pytest.mark.parametrize("m_rx", [2, 3])
+def test_mmse_has_the_least_error_for_its_energy(m_rx):
+    modulation, pattern, receive, rails = sibling_problem(m_rx)
+    x, gain, sigma = cp.Variable((2, receive.shape[1])), cp.Variable(), 0.7  # x is gain * s
+    error = cp.sum_squares(x @ receive.T - rails) + rails.size * cp.square(sigma * gain)
+    cp.Problem(cp.Minimize(error), [cp.norm(x, "fro") <= 10 * gain]).solve("CLARABEL")
+    waveform = phy.mmse_waveform(modulation, pattern, 100, sigma=sigma)
+    assert np.allclose([waveform.real, waveform.imag], x.value / gain.value, atol=2e-3)

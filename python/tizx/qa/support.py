@@ -2,15 +2,19 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 from gnuradio.tizx import phy
 from scipy import stats
 
 ROOT = Path(__file__).resolve().parents[3]
+DATA = Path(__file__).resolve().with_name("data")
 TIZX = [sys.executable, "-m", "gnuradio.tizx"]
 
 
@@ -80,3 +84,31 @@ def run_graph(data, *chain, dtype=np.complex64, most=None):
 
 def random_bytes(count, seed=0):
     return np.random.default_rng(seed).integers(0, 256, count, np.uint8)
+
+
+def isolated(*command):
+    """`command` in a network namespace with only loopback, where the test's radio is found.
+
+    UHD and SoapySDR search the network for devices, so they are never opened outside one.
+    """
+    driver = Path(os.environ.get("TIZX_STAGE", ""), "soapy")
+    if not list(driver.glob("*.so")):
+        pytest.skip("the loopback radio was not built: install libsoapysdr-dev, and use ctest")
+    enter = ["unshare", "-n" if os.geteuid() == 0 else "-rn", "sh", "-c"]
+    enter += ['ip link set lo up && exec "$@"', "sh", "env", f"SOAPY_SDR_PLUGIN_PATH={driver}"]
+    if not shutil.which("unshare") or run(*enter, "true").returncode:
+        pytest.skip("no network namespace can be made here")
+    return [*enter, *map(str, command)]
+
+
+def loopback(air, **settings):
+    return ",".join(
+        f"{k}={v}" for k, v in {"driver": "tizx_loopback", "air": air, **settings}.items()
+    )
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)

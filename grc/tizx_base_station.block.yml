@@ -1,0 +1,123 @@
+id: tizx_base_station
+label: Base Station
+category: '[TI ZX]/Packet Link'
+flags: [python]
+
+parameters:
+-   id: users
+    label: Users
+    dtype: int
+    default: '2'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '2'
+-   id: target_ser
+    label: Target SER
+    dtype: raw
+    default: 1e-3
+-   id: m_rx
+    label: M_Rx
+    dtype: raw
+    default: '3'
+-   id: shaping
+    label: Shaping
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: continuous
+    label: Continuous
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '6'
+    hide: part
+-   id: gap
+    label: Gap (symbols)
+    dtype: int
+    default: '32'
+    hide: part
+-   id: queue
+    label: Queue (packets)
+    dtype: int
+    default: '256'
+    hide: part
+-   id: interval
+    label: Sounding Interval
+    dtype: int
+    default: '100000'
+    hide: part
+-   id: max_age
+    label: Max Age (s)
+    dtype: real
+    default: '1.0'
+    hide: part
+-   id: patience
+    label: Patience (s)
+    dtype: real
+    default: '0.25'
+    hide: part
+
+inputs:
+-   domain: message
+    id: in
+    optional: true
+    multiplicity: ${ users }
+-   domain: message
+    id: report
+
+outputs:
+-   label: ant
+    domain: stream
+    dtype: complex
+    multiplicity: ${ antennas }
+-   domain: message
+    id: status
+    optional: true
+
+asserts:
+- ${ 1 <= users <= 64 }
+- ${ 1 <= antennas <= 64 }
+- ${ 2 <= sps <= 96 }
+- ${ gap >= 0 }
+- ${ 1 <= queue <= 4096 }
+- ${ interval >= 1 }
+- ${ max_age > 0 }
+- ${ 0 <= patience <= 60 }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.base_station(
+            users=${users},
+            antennas=${antennas},
+            target_ser=${target_ser},
+            m_rx=${m_rx},
+            shaping=${shaping},
+            continuous=${continuous},
+            sps=${sps},
+            gap=${gap},
+            queue=${queue},
+            interval=${interval},
+            max_age=${max_age},
+            patience=${patience},
+        )
+    callbacks:
+    - set_target_ser(${target_ser})
+
+documentation: |-
+    Sends each user its own PDUs at once by zero forcing, at the least power that meets its target. It measures the channel by soundings, which each user's Packet RX answers on its report port.
+
+    Target SER, M_Rx: one value for all users, or a list.
+    Continuous: choose Yes for a radio, whose channels must stay aligned.
+    Sounding Interval: symbols of data between soundings. It also sounds when the last one is Max Age old.
+    Patience: how long data waits for the reports.
+
+    The status port sends each user's tx_power_db, target_reachable and shortfall_db.
+
+file_format: 1

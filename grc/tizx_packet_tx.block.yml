@@ -1,0 +1,84 @@
+id: tizx_packet_tx
+label: Packet TX
+category: '[TI ZX]/Packet Link'
+flags: [python]
+
+parameters:
+-   id: m_rx
+    label: M_Rx
+    dtype: int
+    default: '3'
+-   id: shaping
+    label: Shaping
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: continuous
+    label: Continuous
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '6'
+    hide: part
+-   id: gap
+    label: Gap (symbols)
+    dtype: int
+    default: '32'
+    hide: part
+-   id: queue
+    label: Queue (packets)
+    dtype: int
+    default: '256'
+    hide: part
+-   id: user
+    label: User
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if user else 'part' }
+
+inputs:
+-   domain: message
+    id: in
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ m_rx in (1, 2, 3) }
+- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ gap >= 0 }
+- ${ 1 <= queue <= 4096 }
+- ${ 0 <= user < 64 }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.packet_tx(
+            m_rx=${m_rx},
+            shaping=${shaping},
+            continuous=${continuous},
+            sps=${sps},
+            gap=${gap},
+            queue=${queue},
+            user=${user},
+        )
+    callbacks:
+    - set_m_rx(${m_rx})
+    - set_shaping(${shaping})
+
+documentation: |-
+    Makes a burst of each PDU of 1 to 4,096 bytes. Bursts have an RMS amplitude of 0.18, and no sample beyond 1.
+
+    M_Rx: samples a symbol at the receiver's 1-bit ADC. The header tells the receiver.
+    Shaping: spends 5 % of the rate to save energy.
+    Continuous: Yes sends zeros when idle, as a Soapy sink or a throttled simulation needs. No sends only bursts, each with a packet_len tag: set that as the USRP Sink's TSB tag name.
+    Queue: PDUs beyond this many are dropped, with a warning.
+    User: the address in the header.
+
+file_format: 1

@@ -1,0 +1,35 @@
+id: tizx_unshaper
+label: Unshaper
+category: '[TI ZX]/Paper Chain'
+flags: [python]
+
+parameters:
+-   id: m_rx
+    label: M_Rx
+    dtype: int
+    default: '3'
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ m_rx in (2, 3) }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.unshaper(
+            m_rx=${m_rx},
+        )
+
+documentation: |-
+    Undoes the Shaper with an XOR. Put it after the Hamming Detector.
+
+    One wrong word in ten carries a shaping bit, and may then spoil up to 42 bytes.
+
+file_format: 1

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from support import assert_refused, interval, tizx, tizx_json
+
+
+def downlink(*args, **options):
+    return tizx_json("downlink", "--seed", 1, *args, **options)["users"]
+
+
+def assert_on_target(measured, target):
+    low, high = interval(measured["word_errors"], measured["words"])
+    assert low > target / 10 and high < target
+    assert measured["packets_undetected"] == 0
+
+
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+@pytest.mark.parametrize(("users", "antennas"), [(2, 2), (4, 8)])
+def test_power_follows_the_loss_and_targets_are_met(sync, users, antennas):
+    common = "--users", users, "--antennas", antennas, "--sync", sync, "--words", 1e5
+    near = downlink(*common, "--target-ser", 1e-2, "--path-loss-db", 0)
+    far = downlink(*common, "--target-ser", 1e-2, "--path-loss-db", 20)
+    for a, b in zip(near, far, strict=True):
+        assert b["tx_power_db"] - a["tx_power_db"] == pytest.approx(20, abs=1)
+        for user in a, b:
+            assert_on_target(user, 1e-2)
+            assert user["target_reachable"] and user["leakage_db"] < -30 and not user["takes_turns"]
+
+
+def test_each_user_has_its_own_target_and_format(tmp_path):
+    users = downlink(
+        "--target-ser", 1e-2, 1e-4, "--m-rx", 2, 3, "--words", 1.2e6, "--plot", tmp_path / "a.png"
+    )
+    assert_on_target(users[0], 1e-2)
+    assert_on_target(users[1], 1e-4)
+    assert users[0]["packets_failed"] > 0  # whose words were counted all the same
+    assert (tmp_path / "a.png").exists()
+
+
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+def test_after_a_jump_the_next_sounding_mends_it(sync):
+    for user in downlink("--target-ser", 1e-2, "--jump-at", 2, "--soundings", 5, "--sync", sync):
+        stale = user["rounds"][2]
+        assert stale["packets_undetected"] or stale["ser"] > 1e-2
+        for later in user["rounds"][3:]:
+            assert_on_target(later, 1e-2)
+
+
+def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
+    np.save(tmp_path / "h.npy", np.eye(3) + 0.1)
+    args = "--channel", tmp_path / "h.npy", "--target-ser", 1e-2, "--words", 1e5
+    near, far, gone = downlink(*args, "--path-loss-db", 20, 47, 120, status=1)
+    assert_on_target(near, 1e-2)
+    # 13 dB of Es/N0 are there, and shaped words at this target take about 18.7.
+    assert not far["target_reachable"] and far["shortfall_db"] == pytest.approx(5.3, abs=1)
+    assert far["ser"] > 1e-2
+    assert (gone["target_reachable"], gone["words"], gone["ser"]) == (False, 0, None)
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        ("--users 3 --antennas 2", "as many antennas"),
+        ("--target-ser 1e-2 1e-3 1e-4", "one for each"),
+        ("--target-ser 2", "--target-ser"),
+        ("--device uhd:", "needs --freq"),
+        ("--device file", "uhd:ARGS"),
+        ("--jump-at 8", "--jump-at"),
+    ],
+)
+def test_bad_input(args, cause):
+    assert_refused(tizx("downlink", *args.split()), cause)

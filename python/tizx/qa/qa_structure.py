@@ -1,0 +1,49 @@
+import ast
+import doctest
+import importlib
+import pkgutil
+import re
+import sys
+from pathlib import Path
+
+import pytest
+from gnuradio import tizx
+from support import ROOT, run
+
+LAYERS = {"phy": 0, "link": 1, "experiments": 2, "blocks": 3, "bench": 4, "cli": 5}
+MODULES = [
+    m.name for m in pkgutil.walk_packages(tizx.__path__, "gnuradio.tizx.") if m.name.count(".") > 2
+]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_one_way(layer):
+    for path in (Path(tizx.__path__[0]) / layer).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert LAYERS.get(name.split(".")[0], -1) < LAYERS[layer], path
+
+
+def test_the_libraries_load_no_gnu_radio():
+    libraries = [name for name in MODULES if LAYERS[name.split(".")[2]] <= 2]
+    done = run(
+        sys.executable,
+        "-c",
+        f"import sys, {', '.join(libraries)}; print('gnuradio.gr' in sys.modules)",
+    )
+    assert done.stdout == "False\n", done.stderr
+
+
+def test_the_examples_in_docstrings():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
+
+
+def test_the_python_in_the_manual(tmp_path):
+    pages = "".join(path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    snippets = re.findall(r"```python\n(.*?)```", pages, re.DOTALL)
+    assert snippets
+    for code in snippets:
+        done = run(sys.executable, "-c", code, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr

@@ -1,0 +1,194 @@
+import io
+import json
+import shutil
+import signal
+import struct
+import subprocess
+import tarfile
+
+import numpy as np
+import pytest
+from gnuradio.tizx.link import Transmitter, transfer
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import resample_poly
+from support import DATA, TIZX, assert_refused, random_bytes, tizx, tizx_json
+
+sigmf = pytest.importorskip("sigmf")
+FILE = random_bytes(2000).tobytes()  # nine packets of 239 bytes
+
+
+def packets_of(data, size=256):
+    return list(transfer.Sender(io.BytesIO(data), size))
+
+
+def air(packets):
+    return np.concatenate([Transmitter().burst(p, n).samples for n, p in enumerate(packets)])
+
+
+def receive(folder, source, *args, status=0):
+    return tizx_json("rx", "--from", source, "--output", "got", *args, cwd=folder, status=status)
+
+
+@pytest.fixture(scope="module")
+def sent(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sent")
+    (folder / "file").write_bytes(FILE)
+    assert tizx("tx", "file", "--to", "x.sigmf-meta", "--freq", "915M", cwd=folder).returncode == 0
+    return folder
+
+
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+def test_a_recording_of_format_1_still_decodes(tmp_path, sync):
+    assert receive(tmp_path, DATA / "format1.sigmf-meta", "--sync", sync)["packets"] == 5
+    assert (tmp_path / "got").read_bytes() == bytes(range(256))
+
+
+def test_what_we_write_is_valid_sigmf(sent):
+    recording = sigmf.sigmffile.fromfile(str(sent / "x.sigmf-meta"))  # this checks the hash too
+    recording.validate()
+    assert recording.get_captures()[0]["core:frequency"] == 915e6
+    assert 0.3 < np.abs(recording.read_samples()).max() < 1
+
+
+@pytest.mark.parametrize("name", ["x", "x.sigmf-data", "x.sigmf", "y.sigmf", "y.sigmf.gz"])
+def test_any_name_and_archives(sent, tmp_path, name):
+    if name.startswith("y"):
+        with tarfile.open(sent / name, "w:gz" if name.endswith("gz") else "w") as archive:
+            for suffix in "data", "meta":
+                archive.add(sent / f"x.sigmf-{suffix}", f"../y/y.sigmf-{suffix}")
+    assert receive(tmp_path, sent / name)["complete"]
+    assert [path.name for path in tmp_path.iterdir()] == ["got"]
+    assert (tmp_path / "got").read_bytes() == FILE
+
+
+@pytest.mark.parametrize(
+    ("datatype", "dtype", "scale", "zero"),
+    [
+        ("cf32_be", ">f4", 1e-4, 0),
+        ("ci16_le", "<i2", 2047, 0),
+        ("ci16_be", ">i2", 32767, 0),
+        ("ci8", "i1", 127, 0),
+        ("cu8", "u1", 127, 127.5),
+    ],
+)
+def test_someone_elses_recording(sent, tmp_path, datatype, dtype, scale, zero):
+    samples = resample_poly(np.fromfile(sent / "x.sigmf-data", np.complex64), 256, 125)
+    rails = samples.astype(np.complex64).view(np.float32) * scale + zero
+    data = (rails if "f" in dtype else np.rint(rails)).astype(dtype).tobytes()
+    (tmp_path / "r.sigmf-data").write_bytes(data[:-301])  # cut off within a sample
+    fields = {"core:datatype": datatype, "core:sample_rate": 2.048e6, "core:version": "1.0.0"}
+    (tmp_path / "r.sigmf-meta").write_text(json.dumps({"global": fields}), "utf-8-sig")
+    assert receive(tmp_path, "r", "--symbol-rate", 1e6 / 6)["complete"]
+    assert (tmp_path / "got").read_bytes() == FILE
+
+
+@pytest.mark.parametrize("data", [b"", b"\n", bytes(range(256))], ids=len)
+def test_pipes(data):
+    samples = tizx(
+        "tx", "-", "--to", "-", "--m-rx", 2, "--format", "ci16", input=data, text=False
+    ).stdout
+    done = tizx("rx", "--from", "-", "--output", "-", "--format", "ci16", input=samples, text=False)
+    assert (done.returncode, done.stdout) == (0, data)
+
+
+def test_zeromq(sent, tmp_path):
+    address = f"zmq:ipc://{tmp_path}/socket"
+    with subprocess.Popen([*TIZX, "tx", sent / "file", "--to", address]) as sender:
+        assert receive(tmp_path, address, "--timeout", 30)["complete"]
+        assert sender.wait(30) == 0
+
+
+def test_losses_are_listed_and_repeats_fill_them(tmp_path):
+    packets = packets_of(FILE)
+    air(packets[1:4] + packets[5:8]).tofile(tmp_path / "once")
+    (tmp_path / "got").write_text("earlier")
+    assert receive(tmp_path, "once", status=1)["missing"] == [[0, 239], [956, 1195], [1912, 2000]]
+    assert (tmp_path / "got.part").read_bytes() == bytes(239) + FILE[239:956] + bytes(239) + FILE[
+        1195:1912
+    ] + bytes(88)
+    assert (tmp_path / "got").read_text() == "earlier"
+    assert (
+        "0-238, 956-1194, 1912-1999"
+        in tizx("rx", "--from", "once", "--output", "got", cwd=tmp_path).stderr
+    )
+
+    air(packets[1:4] + packets[5:8] + packets[::2]).tofile(tmp_path / "twice")
+    receive(tmp_path, "twice")
+    assert (tmp_path / "got").read_bytes() == FILE and not (tmp_path / "got.part").exists()
+
+
+def test_two_transfers_never_mix(tmp_path):
+    first, second = packets_of(FILE), packets_of(FILE[::-1])
+    air(first[:6] + second[6:]).tofile(tmp_path / "air")
+    assert receive(tmp_path, "air", status=1)["other_transfers"] == 1
+    assert (tmp_path / "got.part").read_bytes() == FILE[:1434] + bytes(566)
+
+
+def test_a_claimed_size_fills_nothing(tmp_path):
+    claims = [
+        struct.pack(">B8sII", 1, bytes([n] * 8), size, size - 1) + b"x"
+        for n, size in enumerate([2**32 - 1, 2**27])
+    ]
+    air([*claims, b"short"]).tofile(tmp_path / "air")
+    result = receive(tmp_path, "air", status=1)
+    assert (result["refused_size"], result["foreign_packets"]) == (2**32 - 1, 1)
+    assert (tmp_path / "got.part").stat().st_blocks * 512 < 1 << 20
+
+
+def test_ctrl_c_keeps_what_arrived(tmp_path):
+    command = [*TIZX, "rx", "--from", "-", "--output", "got", "--json"]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as process:
+        # Far more silence than a pipe holds, so the packets have been read when this returns.
+        process.stdin.write(air(packets_of(FILE)[:3]).tobytes() + bytes(1 << 22))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 1
+        assert json.load(process.stdout)["received_bytes"] == 717
+    assert (tmp_path / "got.part").read_bytes()[:717] == FILE[:717]
+
+
+@given(st.lists(st.tuples(st.integers(0, 59), st.integers(0, 12)), max_size=12))
+def test_missing_ranges_are_what_has_not_arrived(pieces):
+    record, arrived = transfer.Transfer(b"", 60, io.BytesIO()), set()
+    for offset, size in pieces:
+        record.add(offset, bytes(min(size, 60 - offset)))
+        arrived |= set(range(offset, min(offset + size, 60)))
+    assert [n for start, end in record.missing() for n in range(start, end)] == sorted(
+        set(range(60)) - arrived
+    )
+    assert record.received == len(arrived)
+
+
+def test_a_file_that_fails_its_hash_is_not_whole():
+    assembler, packets = transfer.Assembler(io.BytesIO, 10_000), packets_of(FILE)
+    for packet in [*packets[:-1], packets[-1][:-1] + b"!"]:
+        assembler.add(packet)
+    assert assembler.whole is None
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        ("tx file --to uhd:", "needs --freq"),
+        ("tx file --to out --packet-bytes 4097", "18 to 4,096"),
+        ("tx file --to out --sps 4", "multiple of m_rx"),
+        ("tx file --to file", "would overwrite"),
+        ("tx /dev/zero --to out", "not a regular file"),
+        ("tx file --to zmq:nowhere", "ZeroMQ address"),
+        ("rx --from missing.sigmf-meta --output got", "No such file"),
+        ("rx --from bad.sigmf-meta --output got", "not JSON"),
+        ("rx --from bad.sigmf --output got", "bad.sigmf"),
+        ("rx --from x --output x.sigmf-data", "would overwrite"),
+        ("rx --from x --output nowhere/got", "cannot write"),
+        ("rx --from x --output got --symbol-rate 900k", "samples a symbol"),
+        ("rx --from file --output got --format rf32", "sample format"),
+        ("rx --from x --output - --json", "standard output"),
+    ],
+)
+def test_bad_input(sent, tmp_path, args, cause):
+    shutil.copytree(sent, tmp_path, dirs_exist_ok=True)
+    for name in "bad.sigmf-meta", "bad.sigmf":
+        (tmp_path / name).write_text("{")
+    assert_refused(tizx(*args.split(), cwd=tmp_path), cause)
+    assert (tmp_path / "file").read_bytes() == FILE

@@ -1,0 +1,52 @@
+"""Runs compiled examples until they have shown what they are for. For qa_examples.py."""
+
+import importlib
+import sys
+
+from PyQt5 import Qt
+from support import wait_for
+
+folder, name, *device = sys.argv[1:]
+sys.path.insert(0, folder)
+application = Qt.QApplication([])
+
+
+def start(example, **parameters):
+    graph = getattr(importlib.import_module(example), example)(**parameters)
+    graph.start()
+    return graph
+
+
+def until(condition):
+    wait_for(lambda: application.processEvents() or condition())
+
+
+if name in ("single_user", "multiuser"):
+    graphs = [graph := start(name)]
+    meter = graph.errors if name == "single_user" else graph.errors1
+    until(lambda: meter.counts()["words"] > 100_000)
+    assert 0 < meter.counts()["ser"] < 1e-3
+    graph.set_exponent(-1)  # the slider
+    until(lambda: meter.counts()["ser"] > 1e-2)
+elif name == "downlink":
+    graphs = [graph := start(name)]
+    until(lambda: min(user.counts()["packets"] for user in (graph.user0, graph.user1)) > 10)
+    power = graph.station.status(0)["tx_power_db"]
+    graph.set_loss(20)
+    until(lambda: abs((graph.station.status(0)["tx_power_db"] or 0) - power - 10) < 1)
+else:
+    settings = {"device": "type=soapy," + "".join(device), "freq": 2.45e9}
+    if name == "soapy":
+        settings = {**settings, "driver": "tizx_loopback", "device": device[0]}
+    pairs = {
+        "usrp": ["usrp_tx", "usrp_rx"],
+        "soapy": ["soapy_tx", "soapy_rx"],
+        "usrp_downlink": ["usrp_base_station", "usrp_user"],
+    }
+    graphs = [start(example, **(settings if device else {})) for example in pairs.get(name, [name])]
+    until(lambda: graphs[-1].receiver.counts()["packets"] >= 3)
+
+for graph in graphs:
+    graph.stop()
+    graph.wait()
+print("reached its goal")

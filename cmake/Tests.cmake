@@ -31,3 +31,5 @@ foreach(test ${tests})
     set_tests_properties(${name} PROPERTIES TIMEOUT 400 ENVIRONMENT_MODIFICATION
                          "PYTHONPATH=path_list_prepend:${stage}/python;TIZX_STAGE=set:${stage}")
 endforeach()
+# These build the project again, so they start first.
+set_tests_properties(qa_install qa_sanitizers PROPERTIES COST 100)

@@ -14,6 +14,7 @@ from ..phy.spatial import MAX_ANTENNAS, channel_matrix
 MAX_BYTES = 1 << 22
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_COMMENT = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
 _COMPLEX = re.compile(rf"[+-]?{_NUMBER}|(?:[+-]?{_NUMBER}[+-]|[+-])?(?:{_NUMBER})?j")
 
 
@@ -101,7 +102,7 @@ def _from_text(text: str) -> np.ndarray:
     lines = {
         number: line
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip(' \t,;"') and not line.lstrip().startswith(("#", "%", "sep="))
+        if line.strip(' \t,;"') and not _COMMENT.match(line)
     }
     if not lines:
         raise ValueError("the file holds no numbers")

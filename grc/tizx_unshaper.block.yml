@@ -30,6 +30,6 @@ templates:
 documentation: |-
     Undoes the Shaper with an XOR. Put it after the Hamming Detector.
 
-    One wrong word in ten carries a shaping bit, and may then spoil up to 42 bytes.
+    A wrong word that changes a shaping bit may spoil up to 36 bytes.
 
 file_format: 1

@@ -13,7 +13,7 @@ DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 # A flowgraph holds no reference to a Python block, and crashes if one has been collected. So
 # blocks are held here until they stop, and then for a while in case the graph starts again.
 _live: set["Block"] = set()
-_stopped: deque["Block"] = deque(maxlen=256)
+_stopped: deque["Block"] = deque(maxlen=64)
 
 Tags = Iterable[tuple[int, Any, Any]]  # offset, key, value
 

@@ -78,7 +78,7 @@ documentation: |-
     M_Rx: samples a symbol at the receiver's 1-bit ADC. The header tells the receiver.
     Shaping: spends 5 % of the rate to save energy.
     Continuous: Yes sends zeros when idle, as a Soapy sink or a throttled simulation needs. No sends only bursts, each with a packet_len tag: set that as the USRP Sink's TSB tag name.
-    Queue: PDUs beyond this many are dropped, with a warning.
+    Queue: PDUs beyond this many are dropped, with a warning. Messages have no back pressure, so pace their source.
     User: the address in the header.
 
 file_format: 1

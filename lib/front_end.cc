@@ -9,7 +9,7 @@ namespace gr::tizx
 {
 
 front_end::front_end(const sampler& filter, double sps)
-    : d_filter(filter), d_sps(sps), d_orders{{0, 1, 0, 0, 0, false}}
+    : d_filter(filter), d_sps(sps), d_orders{{0, 1, 0, 0, 0, false, false}}
 {
     if (!(sps >= 1 && filter.reach() < (loop_delay - 1) * sps))
         throw std::invalid_argument("the receive filter's delay must fit in the loop delay");
@@ -62,8 +62,11 @@ void front_end::run_until(int64_t end)
     const int64_t lag = int64_t(dc_lag * d_sps);
     for (int64_t now = d_start + d_mixed.size(); now < end;) {
         const auto next_order = [&] { return int64_t(std::ceil(d_orders[1].at * d_sps)); };
-        while (d_orders.size() > 1 && next_order() <= now)
+        while (d_orders.size() > 1 && next_order() <= now) {
             d_orders.pop_front();
+            if (d_orders.front().restart)
+                d_dc_samples = 0;
+        }
         const steering& order = d_orders.front();
         const int64_t stop = d_orders.size() > 1 ? std::min(end, next_order()) : end;
 

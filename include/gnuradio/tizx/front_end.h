@@ -17,6 +17,7 @@ struct steering {
     double phase;     // of the oscillator at `at`, in radians
     double frequency; // radians a symbol
     bool hold;        // freezes the DC block
+    bool restart;     // makes it forget its past, as at power-up
 };
 
 /*!

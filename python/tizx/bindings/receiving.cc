@@ -84,9 +84,9 @@ array<sample> sanitised(const array<sample>& x)
 }
 
 py::object steer(front_end& device, double at, double period, size_t count, double phase,
-                 double frequency, bool hold)
+                 double frequency, bool hold, bool restart)
 {
-    const auto signs = device.steer({at, period, count, phase, frequency, hold});
+    const auto signs = device.steer({at, period, count, phase, frequency, hold, restart});
     return signs ? py::object(array<sample>(signs->size(), signs->data())) : py::none();
 }
 

@@ -8,12 +8,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
+from . import lifetime
 
-# A flowgraph holds no reference to a Python block, and crashes if one has been collected. So
-# blocks are held here until they stop, and then for a while in case the graph starts again.
-_live: set["Block"] = set()
-_stopped: deque["Block"] = deque(maxlen=64)
+DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 
 Tags = Iterable[tuple[int, Any, Any]]  # offset, key, value
 
@@ -27,7 +24,7 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.error: Exception | None = None
         self.log = gr.logger(f"tizx.{name}")
-        _live.add(self)
+        lifetime.running.add(self)
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Like `general_work`."""
@@ -47,13 +44,16 @@ class Block(gr.basic_block):
             self.log.error(str(error) or repr(error))
             return DONE
 
+    def to_basic_block(self) -> Any:
+        lifetime.adopt(self)
+        return super().to_basic_block()
+
     def start(self) -> bool:
-        _live.add(self)
+        lifetime.running.add(self)
         return True
 
     def stop(self) -> bool:
-        _stopped.append(self)
-        _live.discard(self)
+        lifetime.running.discard(self)
         return True
 
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
@@ -82,7 +82,7 @@ class QueuedBlock(Block):
         super().__init__(name, inputs, outputs)
         self._queues: list[deque[np.ndarray]] = [deque() for _ in outputs]
         self._tags: list[deque[tuple[int, Any, Any]]] = [deque() for _ in outputs]
-        #: Set by `UntilEnd`: whether the input has ended and all of it has been read.
+        #: Set by `Wrapper`: whether the input has ended and all of it has been read.
         self.exhausted: Callable[[], bool] = lambda: False
         self._flushed = False
 
@@ -91,7 +91,7 @@ class QueuedBlock(Block):
         raise NotImplementedError
 
     def flush(self) -> None:
-        """Handles the end of the input, in a block that `UntilEnd` wraps."""
+        """Handles the end of the input, in a block that a `Wrapper` holds."""
 
     def emit(self, items: np.ndarray, tags: Tags = (), port: int = 0) -> None:
         """Queues `items`. Tag offsets count from the first of them."""
@@ -144,21 +144,34 @@ class QueuedBlock(Block):
         return int(gr.WORK_CALLED_PRODUCE)
 
 
-class UntilEnd(gr.hier_block2):
-    """Wraps a block that reads bytes, so that its `flush` runs when the stream ends.
+class Wrapper(gr.hier_block2):
+    """Puts a copy block in front of `inner`, for two things that a Python block cannot do alone.
 
-    Python cannot ask an input whether it has ended, but it can ask a block. So a copy block
-    stands in front.
+    It cannot ask its input whether the stream has ended, but it can ask a block; then `flush`
+    runs. And it cannot choose the size of its input `buffer`.
     """
 
-    def __init__(self, inner: QueuedBlock) -> None:
-        super().__init__(inner.name(), gr.io_signature(1, 1, 1), inner.output_signature())
-        front = blocks.copy(1)
+    def __init__(
+        self, inner: QueuedBlock, *, buffer: int = 0, messages: Sequence[str] = ()
+    ) -> None:
+        super().__init__(inner.name(), inner.input_signature(), inner.output_signature())
+        front = blocks.copy(inner.input_signature().sizeof_stream_item(0))
+        if buffer:
+            front.set_min_output_buffer(0, buffer)
         inner.exhausted = lambda: (
             front.detail().done() and front.nitems_written(0) == inner.nitems_read(0)
         )
-        self.connect(self, front, inner, self)
-        self._inner = inner
+        self.connect(self, front, inner)
+        for port in range(inner.output_signature().max_streams()):
+            self.connect((inner, port), (self, port))
+        for name in messages:
+            self.message_port_register_hier_out(name)
+            self.msg_connect(inner, name, self, name)
+        self._inner: Any = inner
+
+    def to_basic_block(self) -> Any:
+        lifetime.adopt(self)
+        return self._impl.to_basic_block()
 
     @property
     def error(self) -> Exception | None:

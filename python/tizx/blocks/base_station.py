@@ -19,7 +19,7 @@ from .base import pdu_bytes
 from .burst_source import BurstSource
 
 _QUIET_SYMBOLS = 256  # before a sounding, for the DC block of a 1-bit user
-_RETRY_SECONDS = 0.05  # between soundings that nobody answers
+_RETRY_SECONDS = 0.5  # between soundings that nobody answers; a report on any of three counts
 
 
 class Observer(Protocol):

@@ -67,6 +67,8 @@ class BurstSource(QueuedBlock):
 
     def _make_room(self, queue: Sized, timeout: float) -> bool:
         """Waits until `queue` has room. Call it with `_room` held."""
+        if self._closed:
+            raise ValueError("the block has been closed")
         if self._room.wait_for(lambda: len(queue) < self._limit, timeout):
             return True
         if not timeout:  # a caller that waits keeps its packet, and may try again
@@ -77,7 +79,7 @@ class BurstSource(QueuedBlock):
 
     def _wake(self) -> None:
         if self.empty_p(_WAKE):
-            self.to_basic_block()._post(_WAKE, pmt.PMT_T)
+            self.gateway.to_basic_block()._post(_WAKE, pmt.PMT_T)
 
     def _refusing(self, send: Callable[[bytes], bool]) -> Callable[[Any], None]:
         """A message handler that counts what `send` refuses."""

@@ -2,11 +2,11 @@
 
 from ..phy import Shaper
 from ..phy.shaping import BLOCK_BYTES, shaped_size
-from .base import UntilEnd
+from .base import Wrapper
 from .shaper import Blockwise
 
 
-class unshaper(UntilEnd):
+class unshaper(Wrapper):
     """Undoes `shaper` with an XOR.
 
     Input: bytes from `hamming_detector`. Output: the bytes that went into `shaper`.

@@ -71,15 +71,27 @@ def writer(place: str, args: argparse.Namespace) -> Iterator[Callable[[np.ndarra
     """A function that sends samples to `place`."""
     path, form = Path(place), _format(place, args)
     if place.startswith("zmq:"):
+        import zmq
+
         with open_socket("PUSH", place[4:], bind=True, SNDHWM=16) as socket:
-            yield lambda samples: socket.send(form.encode(samples))
-            socket.send(b"")  # the end
+            with socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as departures:
+
+                def send(message: bytes) -> None:
+                    while not socket.poll(100, zmq.POLLOUT):
+                        if departures.poll(0):
+                            raise BrokenPipeError
+                    socket.send(message)
+
+                yield lambda samples: send(form.encode(samples))
+                send(b"")  # the end
+                socket.disable_monitor()
             socket.close(linger=-1)
         socket.context.term()  # waits for the receiver
     elif place == "-":
         if sys.stdout.isatty():
             raise ValueError("refusing to write samples to a terminal")
-        yield lambda samples: sys.stdout.buffer.write(form.encode(samples))
+        with open(sys.stdout.fileno(), "wb", closefd=False) as pipe:
+            yield lambda samples: pipe.write(form.encode(samples))
     elif path.suffix in (".sigmf-meta", ".sigmf-data"):
         import sigmf  # noqa: F401  (fail now, and not after all the work)
 

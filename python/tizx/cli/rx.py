@@ -3,16 +3,13 @@ exits 1, lists the missing byte ranges, and leaves what arrived in FILE.part."""
 
 import argparse
 import math
-import os
 import queue
-import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Generator
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any
 
 from ..link import Receiver, Reception
 from ..link.counts import Counts
@@ -20,6 +17,7 @@ from ..link.recording import Metadata
 from ..link.transfer import Assembler, Transfer
 from ..phy import checks
 from . import endpoints, options
+from .destination import Destination
 
 if TYPE_CHECKING:
     from ..blocks.radios import Radio
@@ -57,44 +55,21 @@ def run(args: argparse.Namespace) -> int:
     piped = args.output == "-"
     if piped and args.json:
         raise ValueError("--json and --output - both need standard output")
-    output = Path("tizx-rx" if piped else args.output)
-    if output.is_dir():
-        raise ValueError(f"{output} is a folder")
-    part = output.with_name(output.name + ".part")
-    options.refuse_overwriting(endpoints.files_of(args.source), [output, part])
     timeout = math.inf if args.timeout is None else checks.positive("--timeout", args.timeout)
-    # A pipe or a device is written to, and never replaced.
-    streamed = piped or (output.exists() and not output.is_file())
-    folder = Path(tempfile.gettempdir()) if streamed else output.resolve().parent
-    if not os.access(folder, os.W_OK):
-        raise ValueError(f"cannot write to the folder {folder}")
-    if streamed:
-        part = Path(part.name)
-
-    with tempfile.TemporaryDirectory(prefix=".tizx-", dir=folder) as scratch, ExitStack() as stack:
-
-        def new_file() -> IO[bytes]:
-            return stack.enter_context(open(Path(scratch, os.urandom(8).hex()), "w+b"))
-
+    destination = Destination(args.output)
+    options.refuse_overwriting(endpoints.files_of(args.source), destination.paths)
+    with destination.scratch() as new_file:
         assembler = Assembler(new_file, args.max_bytes)
-        result = _listen(args, assembler, timeout)
-        best = assembler.best
-        if best is None:
-            part.touch()
-        elif assembler.whole and streamed:
-            best.file.seek(0)
-            shutil.copyfileobj(
-                best.file, sys.stdout.buffer if piped else stack.enter_context(output.open("wb"))
-            )
-        else:
-            best.file.truncate(best.size)
-            best.file.close()
-            shutil.move(best.file.name, output.resolve() if assembler.whole else part)
-    if assembler.whole and not streamed:
-        part.unlink(missing_ok=True)
+        try:
+            result = _listen(args, assembler, timeout)
+        finally:  # even if the source fails, what arrived is kept
+            if best := assembler.best:
+                destination.save(best, whole=assembler.whole is not None)
+    if not best:
+        destination.part.touch()
 
     result |= _outcome(assembler, best)
-    lines = _summary(result, "standard output" if piped else str(output), part)
+    lines = _summary(result, "standard output" if piped else args.output, destination.part)
     if piped or not result["complete"]:
         print("\n".join(lines), file=sys.stderr)
     if args.json or (result["complete"] and not piped):
@@ -138,7 +113,7 @@ def _from_stream(args: argparse.Namespace) -> Batches:
         symbol_rate = rate and rate / receiver.sps
         for block in blocks:
             yield receiver.feed(block), symbol_rate
-        yield receiver.finish(), symbol_rate
+        yield receiver.unfinished(), symbol_rate
 
 
 def _from_radio(radio: "Radio", args: argparse.Namespace) -> Batches:
@@ -155,9 +130,10 @@ def _from_radio(radio: "Radio", args: argparse.Namespace) -> Batches:
     receiver = packet_rx(sync=args.sync, sps=sps, observer=arrived.put)
     graph = gr.top_block("tizx rx")
     graph.connect(source, receiver)
-    with running(graph, [receiver]) as wait:
+    with suppress(KeyboardInterrupt), running(graph, [receiver]) as wait:
         while not wait(0.05):
             yield [arrived.get() for _ in range(arrived.qsize())], rate / sps
+    yield [arrived.get() for _ in range(arrived.qsize())], rate / sps
 
 
 def _sps(args: argparse.Namespace, rate: float | None, metadata: Metadata | None) -> float:

@@ -58,14 +58,22 @@ def run(args: argparse.Namespace) -> int:
         packets = itertools.chain.from_iterable(itertools.repeat(sender, repeat))
         progress = stack.enter_context(options.Progress("sending", "packets"))
 
-        def show(sent: int) -> None:
+        sent = 0
+
+        def show(count: int) -> None:
+            nonlocal sent
+            sent = count
             progress.show(sent, repeat * len(sender))
 
         if radio:
             _to_radio(radio, transmitter, packets, args, show)
         else:
-            with endpoints.writer(args.to, args) as write:
-                _to_stream(write, transmitter, packets, show)
+            try:
+                with endpoints.writer(args.to, args) as write:
+                    _to_stream(write, transmitter, packets, show)
+            except BrokenPipeError:  # `rx` leaves as soon as it has the file
+                if sent < len(sender):
+                    raise
     return 0
 
 
@@ -96,8 +104,9 @@ def _to_stream(
     ahead: deque[Future[Burst]] = deque(itertools.islice(solving, 2 * CORES))
     for sent in itertools.count(1):
         ahead += itertools.islice(solving, 1)
-        write(np.pad(ahead.popleft().result().samples, (0, _GAP * transmitter.sps)))
+        burst = ahead.popleft().result().samples
         show(sent)
+        write(np.pad(burst, (0, _GAP * transmitter.sps)))
         if not ahead:
             break
     write(np.zeros(_LEAD * transmitter.sps))

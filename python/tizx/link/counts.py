@@ -4,7 +4,7 @@ from .reception import Reception
 
 
 class Counts(dict[str, int]):
-    """Each burst adds to one count. `missed` are the gaps in the headers' sequence numbers."""
+    """Each burst adds to one count. Besides, `missed` sums the gaps in the sequence numbers."""
 
     def __init__(self, user: int = 0) -> None:
         names = (

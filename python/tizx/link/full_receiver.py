@@ -40,9 +40,8 @@ class FullReceiver:
         self._sighted += [FullSync(sighting, self._sps) for sighting in self._search.push(filtered)]
         return self._due(self._end / self._sps)
 
-    def finish(self) -> list[Job]:
-        burst, self._open = self._open, None
-        return [partial(Reception, burst.start, burst.header)] if burst else []
+    def unfinished(self) -> list[Reception]:
+        return [Reception(self._open.start, self._open.header)] if self._open else []
 
     def _due(self, now: float) -> list[Job]:
         """Reads headers and bodies in the order in which they end, however the stream was cut."""
@@ -62,7 +61,8 @@ class FullReceiver:
             burst = self._sighted.popleft()
             burst.read_header(*self._cut(burst.start, header_end))
             if burst.header is not None:
-                jobs += self.finish()
+                if self._open:  # it was cut off
+                    jobs.append(partial(Reception, self._open.start, self._open.header))
                 self._open = burst
             elif self._open is None:
                 jobs.append(partial(Reception, burst.start))

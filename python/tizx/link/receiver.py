@@ -47,9 +47,9 @@ class Receiver:
         pieces = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
         return [job for piece in pieces for job in self._inner.push(_kernels.sanitised(piece))]
 
-    def finish(self) -> list[Reception]:
-        """The burst that the end of the stream cut off, if there is one."""
-        return [job() for job in self._inner.finish()]
+    def unfinished(self) -> list[Reception]:
+        """The burst that would be cut off if the stream ended here, if there is one."""
+        return self._inner.unfinished()
 
 
 class OneBitReceiver:
@@ -72,11 +72,7 @@ class OneBitReceiver:
             if self._probe:
                 self._probe(self._digital.order, signs)
             ended += self._digital.answer(signs)
-        return _as_jobs(ended)
+        return [partial(lambda done: done, reception) for reception in ended]
 
-    def finish(self) -> list[Job]:
-        return _as_jobs(self._digital.finish())
-
-
-def _as_jobs(receptions: list[Reception]) -> list[Job]:
-    return [partial(lambda done: done, reception) for reception in receptions]
+    def unfinished(self) -> list[Reception]:
+        return self._digital.unfinished()

@@ -21,6 +21,7 @@ LOOP_DELAY: float = _kernels.LOOP_DELAY
 _LAG = int(LOOP_DELAY) + 2  # symbols after a sample by which its sign is certain to be here
 
 _SEARCH_STEP = 24  # symbols; a longer step is cheaper, but wastes training
+_STUCK_STEPS = int(_kernels.DC_LAG) // _SEARCH_STEP + 1
 _TRAINING_STEP = 8
 _SETTLING = 4  # symbols over which the filter rings after the oscillator's first jump
 
@@ -43,6 +44,7 @@ class Steering(NamedTuple):
     phase: float = 0.0  # of the oscillator at `at`
     frequency: float = 0.0  # radians a symbol
     hold: bool = False  # freezes the DC block
+    restart: bool = False  # makes it forget its past, as at power-up
 
 
 Dialogue = Generator[Steering, np.ndarray, None]
@@ -67,9 +69,9 @@ class SignReceiver:
         ended, self._receptions = self._receptions, []
         return ended
 
-    def finish(self) -> list[Reception]:
-        cut, self._current = self._current, None
-        return [cut] if cut and cut.header else []
+    def unfinished(self) -> list[Reception]:
+        current = self._current
+        return [Reception(current.start, current.header)] if current and current.header else []
 
     def _run(self) -> Dialogue:
         quiet = 0.0
@@ -77,10 +79,24 @@ class SignReceiver:
             start = self._free + 0.4 / acquisition.RATE
             search, stale = acquisition.Search(start), self._owed
             found: list[Sighting] = []
+            # Signs that stick mean that a tone or a glitch has upset the DC block. It can start
+            # afresh once its late input is quiet: after a long wait, or in a burst's wake.
+            stuck, patience = 0, 1 if quiet else _STUCK_STEPS
             while not found:
-                count = _SEARCH_STEP * acquisition.RATE
-                signs = yield Steering(start, 1 / acquisition.RATE, count, hold=start < quiet)
-                found, stale = search.push(signs[stale:]), max(stale - len(signs), 0)
+                count, restart = _SEARCH_STEP * acquisition.RATE, stuck >= patience
+                signs = yield Steering(
+                    start, 1 / acquisition.RATE, count, 0, 0, start < quiet, restart
+                )
+                signs, stale = signs[stale:], max(stale - len(signs), 0)
+                found = search.push(signs)
+                if len(signs) > count // 2:
+                    mean = complex(signs.sum()) / len(signs)
+                    stuck = (
+                        (not restart) * stuck + 1
+                        if max(abs(mean.real), abs(mean.imag)) > 0.9
+                        else 0
+                    )
+                    patience = _STUCK_STEPS if restart or not stuck else patience
                 start += _SEARCH_STEP
             yield from self._receive(found[0])
             quiet = self._free + _kernels.DC_LAG  # until the burst has left the DC block's sight

@@ -147,3 +147,23 @@ def test_a_short_soak(sync):
     done = run(sys.executable, ROOT / "bench/soak.py", "--packets", 1200, "--sync", sync)
     assert done.returncode == 0, done.stdout + done.stderr
     assert json.loads(done.stdout.splitlines()[-1])["losses_counted"] > 0
+
+
+@both
+def test_the_link_goes_on_after_the_graph_is_locked(sync):
+    sender, receiver = tizx.packet_tx(), tizx.packet_rx(sync=sync)
+    graph, store = link(sender, blocks.throttle(8, 2e6), receiver)
+    graph.start()
+    for number in range(60):
+        sender.send(bytes([number]) * 500)
+    wait_for(lambda: store.num_messages() > 5)
+    graph.lock()
+    graph.unlock()
+    sender.close()
+    graph.wait()
+    # GNU Radio realigns its buffers on unlock, which may drop samples. Those losses are counted.
+    counts = receiver.counts()
+    assert sum(counts[name] for name in ("packets", "missed", "cut_off", "bad_crcs")) >= 60
+    assert pdu_bytes(stored(store)[-1]) == bytes([59]) * 500
+    with pytest.raises(ValueError, match="closed"):
+        sender.send(b"late")

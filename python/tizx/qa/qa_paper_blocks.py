@@ -1,4 +1,5 @@
 import gc
+import weakref
 
 import numpy as np
 import pmt
@@ -240,3 +241,19 @@ def test_a_bad_message_is_ignored():
 def test_bad_parameters(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_blocks_live_exactly_as_long_as_their_graph():
+    graph, source, sink = gr.top_block(), blocks.vector_source_b([5] * 9), blocks.vector_sink_b()
+    stages = chain(3, 8)
+    graph.connect(source, *stages, sink)
+    watched = weakref.ref(stages[1])
+    del stages
+    for _ in range(2):
+        gc.collect()
+        source.rewind()
+        graph.run()
+    assert list(sink.data()) == [5] * 18
+    del graph
+    gc.collect()
+    assert watched() is None

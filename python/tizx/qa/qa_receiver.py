@@ -55,6 +55,8 @@ TROUBLE = {
     "cut in the header": LONG[:1300],
     "only an end": LONG[-5000:],
     "tone": 0.5 * np.exp(0.1j * np.arange(20_000)),
+    "tone at DC": np.full(6000, 0.9),
+    "glitch": np.array([1e6]),
     "zeros": np.zeros(20_000),
     "nan": np.full(500, np.nan),
     "nan in a burst": np.where(np.arange(9000) % 1500 == 1499, np.nan, LONG[:9000]),
@@ -75,7 +77,7 @@ def test_the_next_whole_packet_arrives(sync, trouble):
 def test_a_burst_that_the_end_cuts_off_is_reported(sync):
     receiver = Receiver(sync=sync)
     assert receiver.feed(LONG[:9000]) == []
-    assert [r.outcome for r in receiver.finish()] == ["cut_off"]
+    assert [r.outcome for r in receiver.unfinished()] == ["cut_off"]
 
 
 @both
@@ -150,10 +152,10 @@ def test_recorded_signs_replay_without_a_front_end():
 def test_the_front_end_refuses_what_hardware_could_not_do():
     device = _kernels.FrontEnd(receive_filter(6), 6)
     device.push(noise(6000))
-    assert len(device.steer(0, 1, 100, 0, 0, False)) == 80
+    assert len(device.steer(0, 1, 100, 0, 0, False, False)) == 80
     for at, period, cause in (98, 1, "loop delay"), (99.1, 1, "twice"), (100, 0.3, "3 samples"):
         with pytest.raises(ValueError, match=cause):
-            device.steer(at, period, 30, 0, 0, False)
+            device.steer(at, period, 30, 0, 0, False, False)
 
 
 def test_steering_changes_only_later_samples():
@@ -161,7 +163,7 @@ def test_steering_changes_only_later_samples():
     for phase in 0, np.pi:
         device = _kernels.FrontEnd(receive_filter(6), 6)
         device.push(noise(6000))
-        orders = (0, 1, 100, 0, 0, True), (100, 1, 100, phase, 0, True)
+        orders = (0, 1, 100, 0, 0, True, False), (100, 1, 100, phase, 0, True, False)
         results.append(np.concatenate([device.steer(*order) for order in orders]))
     assert np.array_equal(results[0][:84], results[1][:84])
     assert np.array_equal(results[0][117:], -results[1][117:])

@@ -94,7 +94,9 @@ def test_pipes(data):
 
 def test_zeromq(sent, tmp_path):
     address = f"zmq:ipc://{tmp_path}/socket"
-    with subprocess.Popen([*TIZX, "tx", sent / "file", "--to", address]) as sender:
+    with subprocess.Popen(
+        [*TIZX, "tx", sent / "file", "--to", address, "--repeat", "30"]
+    ) as sender:
         assert receive(tmp_path, address, "--timeout", 30)["complete"]
         assert sender.wait(30) == 0
 
@@ -112,6 +114,8 @@ def test_losses_are_listed_and_repeats_fill_them(tmp_path):
         "0-238, 956-1194, 1912-1999"
         in tizx("rx", "--from", "once", "--output", "got", cwd=tmp_path).stderr
     )
+
+    assert (tmp_path / "got.part.old").exists()  # from the first of those two runs
 
     air(packets[1:4] + packets[5:8] + packets[::2]).tofile(tmp_path / "twice")
     receive(tmp_path, "twice")

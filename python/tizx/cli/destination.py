@@ -1,0 +1,65 @@
+"""Where `rx` puts a file, or as much of it as arrived."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from ..link.transfer import Transfer
+
+
+class Destination:
+    """A file is replaced in one step, and only by a whole one. A pipe or a device is written to."""
+
+    def __init__(self, name: str) -> None:
+        self._piped = name == "-"
+        self._path = Path("tizx-rx" if self._piped else name)
+        if self._path.is_dir():
+            raise ValueError(f"{self._path} is a folder")
+        self._streamed = self._piped or (self._path.exists() and not self._path.is_file())
+        self.part = (Path() if self._streamed else self._path.parent) / f"{self._path.name}.part"
+        self._folder = (
+            Path(tempfile.gettempdir()) if self._streamed else self._path.resolve().parent
+        )
+        if not os.access(self._folder, os.W_OK):
+            raise ValueError(f"cannot write to the folder {self._folder}")
+        self.paths = [self._path, self.part]
+
+    @contextmanager
+    def scratch(self) -> Iterator[Callable[[], IO[bytes]]]:
+        """Makes files that vanish when they are closed."""
+        files: list[IO[bytes]] = []
+
+        def new_file() -> IO[bytes]:
+            files[:] = [file for file in files if not file.closed]
+            files.append(tempfile.NamedTemporaryFile(prefix=".tizx-", dir=self._folder))
+            return files[-1]
+
+        try:
+            yield new_file
+        finally:
+            for file in files:
+                with suppress(FileNotFoundError):  # the one that `save` moved
+                    file.close()
+
+    def save(self, transfer: Transfer, *, whole: bool) -> None:
+        transfer.file.truncate(transfer.size)
+        transfer.file.seek(0)
+        if whole and self._streamed:
+            with open(
+                sys.stdout.fileno() if self._piped else self._path, "wb", closefd=not self._piped
+            ) as out:
+                shutil.copyfileobj(transfer.file, out)
+            return
+        if whole:
+            self.part.unlink(missing_ok=True)
+        elif self.part.is_file() and self.part.stat().st_size:
+            self.part.replace(f"{self.part}.old")  # an earlier run may have got other bytes
+        mask = os.umask(0)
+        os.umask(mask)
+        os.chmod(transfer.file.name, 0o666 & ~mask)  # scratch files are private
+        shutil.move(transfer.file.name, self._path.resolve() if whole else self.part)

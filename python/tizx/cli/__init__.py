@@ -29,10 +29,15 @@ _COMMANDS = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if "expected" in message and "argument" in message:
+            message += " (write a value that starts with a minus sign as --option=-5:5:1)"
         self.exit(2, f"{self.prog}: {message}\n")
 
 
 def main() -> int:
+    for stream, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, stream) is None:  # closed by the shell
+            setattr(sys, stream, open(os.devnull, mode))
     status = _run(sys.argv[1:])
     if any(thread.name == WATCHER for thread in threading.enumerate()):
         # A driver's thread will not stop, and an orderly exit would wait for it or crash.
@@ -45,7 +50,9 @@ def _run(argv: list[str]) -> int:
     # Our matrices are small, and idle BLAS threads spin on the cores that the blocks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "critical")  # we report errors, in one line
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
+    for number in signal.SIGTERM, signal.SIGHUP:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, signal.default_int_handler)  # tidy up as after Ctrl-C
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     parser = _Parser(prog="tizx", description="Zero-crossing modulation for 1-bit receivers.")
     parser.add_argument("--version", action="version", version=f"gr-tizx {__version__}")
@@ -61,7 +68,8 @@ def _run(argv: list[str]) -> int:
         with _stdout_to_ourselves():
             return int(module.run(args))
     except KeyboardInterrupt:
-        return _fail(argv, "interrupted", 1)
+        hint = "; run it again to resume" if argv[:1] == ["sweep"] else ""
+        return _fail(argv, f"interrupted{hint}", 1)
     except BrokenPipeError:
         return _fail(argv, "the reader closed the pipe", 1)
     except ImportError as error:

@@ -25,6 +25,8 @@ class Destination:
         self._folder = (
             Path(tempfile.gettempdir()) if self._streamed else self._path.resolve().parent
         )
+        if not self._folder.is_dir():
+            raise ValueError(f"there is no folder {self._folder}")
         if not os.access(self._folder, os.W_OK):
             raise ValueError(f"cannot write to the folder {self._folder}")
         self.paths = [self._path, self.part]
@@ -62,4 +64,6 @@ class Destination:
         mask = os.umask(0)
         os.umask(mask)
         os.chmod(transfer.file.name, 0o666 & ~mask)  # scratch files are private
+        if not self._streamed and self._path.exists():
+            shutil.copymode(self._path, transfer.file.name)
         shutil.move(transfer.file.name, self._path.resolve() if whole else self.part)

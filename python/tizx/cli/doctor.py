@@ -36,7 +36,9 @@ def run(args: argparse.Namespace) -> int:
         lines.append(f"{finding.status:8} {finding.check}: {finding.detail}")
         lines += [f"{'':8} fix: {finding.fix}"] if finding.fix else []
     healthy = all(finding.status != "problem" for finding in findings)
-    options.report(args, {"ok": healthy, "checks": [f._asdict() for f in findings]}, lines)
+    options.report(
+        args, {"version": 1, "ok": healthy, "checks": [f._asdict() for f in findings]}, lines
+    )
     return 0 if healthy else 1
 
 

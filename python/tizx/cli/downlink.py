@@ -79,8 +79,10 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.jump_at is not None:
         checks.integer("--jump-at", args.jump_at, 0, soundings - 1)
-    if args.plot and not args.plot.parent.is_dir():
-        raise ValueError(f"there is no folder {args.plot.parent} for the plot")
+    if args.plot:
+        if args.plot.suffix not in (".png", ".pdf", ".svg") or args.plot.is_dir():
+            raise ValueError(f"--plot must name a .png, .pdf or .svg file, not {args.plot}")
+        args.plot.parent.mkdir(parents=True, exist_ok=True)
     radio = args.device and endpoints.radio(args.device, args)
     if args.device and not radio:
         raise ValueError("--device must be uhd:ARGS or soapy:ARGS")
@@ -115,7 +117,12 @@ def run(args: argparse.Namespace) -> int:
         from ..experiments.downlink_plot import downlink_figure
 
         downlink_figure(results).savefig(args.plot)
-    options.report(args, {"version": 1, "sync": args.sync, "users": results}, _summary(results))
+    jump = (
+        [] if args.jump_at is None else ["the totals include the round in which the channel jumped"]
+    )
+    options.report(
+        args, {"version": 1, "sync": args.sync, "users": results}, _summary(results) + jump
+    )
     return 0 if all(user["words"] for user in results) else 1
 
 
@@ -186,6 +193,7 @@ def _summary(users: list[dict[str, Any]]) -> list[str]:
         "word_errors": ("errors", ","),
         "tx_power_db": ("power dBFS", ".1f"),
         "leakage_db": ("leakage dB", ".1f"),
+        "packets_failed": ("bad CRCs", ","),
         "packets_undetected": ("undetected", ","),
     }
     lines = ["user" + "".join(f"{title:>11}" for title, _ in columns.values())]

@@ -15,6 +15,7 @@ from ..link import recording
 from ..link.recording import Metadata
 from ..link.samples import SampleFormat
 from ..link.sockets import open_socket
+from ..phy import checks
 from . import options
 
 if TYPE_CHECKING:
@@ -57,12 +58,14 @@ def radio(place: str, args: argparse.Namespace) -> "Radio | None":
 
 
 def rate(args: argparse.Namespace) -> float:
-    return DEFAULT_RATE if args.rate is None else args.rate
+    if args.freq is not None:
+        checks.positive("--freq", args.freq)
+    return DEFAULT_RATE if args.rate is None else checks.positive("--rate", args.rate)
 
 
 def files_of(place: str) -> list[Path]:
     """The files that `place` may stand for."""
-    path = Path(place)
+    path = Path("/dev/stdin" if place == "-" else place)
     return [path, *recording.pair_of(path)] if recording.is_recording(path) else [path]
 
 
@@ -101,6 +104,8 @@ def writer(place: str, args: argparse.Namespace) -> Iterator[Callable[[np.ndarra
             finally:
                 file.flush()
                 recording.write_metadata(path, form, rate(args), args.sps, args.freq)
+    elif path.suffix == ".wav":
+        raise ValueError("WAV is not supported: use a .sigmf-meta or raw .cf32 file")
     elif ".sigmf" in path.suffixes:
         raise ValueError(f"archives are read, but not written: use {recording.pair_of(path)[0]}")
     else:
@@ -122,8 +127,14 @@ def reader(place: str, args: argparse.Namespace) -> Iterator[tuple[Metadata, Ite
         elif place != "-" and recording.is_recording(Path(place)):
             metadata, blocks = stack.enter_context(recording.read(Path(place)))
         else:
-            blocks = _blocks(0 if place == "-" else stack.enter_context(open(place, "rb")).fileno())
+            blocks = _blocks(0 if place == "-" else _opened(place, stack))
         yield metadata, metadata.format.decode(blocks)
+
+
+def _opened(path: str, stack: ExitStack) -> int:
+    # Opening a FIFO would wait for its writer, where no timeout can end the wait.
+    file = open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK))
+    return stack.enter_context(file).fileno()
 
 
 def _messages(socket: Any) -> Iterator[bytes]:

@@ -4,10 +4,18 @@ Python. An example is first copied to the current folder, since GRC writes besid
 import argparse
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 from . import locations, options
+
+_CAN_OPEN_A_WINDOW = """
+import gi
+gi.require_version("Gtk", "3.0")
+from gi.repository import Gtk
+assert Gtk.init_check()[0]
+"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +31,10 @@ def run(args: argparse.Namespace) -> int:
     program = shutil.which("gnuradio-companion")
     if program is None:
         raise ValueError("gnuradio-companion is not on PATH: sudo apt install gnuradio")
-    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
-        raise ValueError("GRC needs a screen, and DISPLAY is not set")
+    if subprocess.run([sys.executable, "-c", _CAN_OPEN_A_WINDOW], capture_output=True).returncode:
+        raise ValueError(
+            "GRC cannot open a window: check DISPLAY, and that gir1.2-gtk-3.0 is installed"
+        )
 
     files = []
     if args.flowgraph is not None:

@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -41,6 +42,8 @@ def numbers(text: str) -> list[float]:
     """A list with commas, or START:STOP:STEP."""
     if ":" not in text:
         return [float(item) for item in text.split(",")]
+    if text.count(":") != 2:
+        raise argparse.ArgumentTypeError(f"a range is START:STOP:STEP, not {text}")
     start, stop, step = map(float, text.split(":"))
     if not (step and 0 <= (stop - start) / step < _MAX_VALUES):
         raise argparse.ArgumentTypeError(
@@ -58,6 +61,17 @@ def hertz(text: str) -> float:
     if not abs(value) <= 1e12:
         raise ValueError(text)
     return value
+
+
+def place(text: str) -> str:
+    """A name for a file or a stream. The standard streams' other names become -."""
+    if text in ("uhd", "soapy", "zmq") or re.match(r"(?!uhd|soapy|zmq)(?i:uhd|soapy|zmq):", text):
+        raise argparse.ArgumentTypeError(
+            f"write {text.split(':')[0].lower()}:..., or ./{text} for a file"
+        )
+    if not text or text.endswith("/"):
+        raise argparse.ArgumentTypeError(f"'{text}' is not the name of a file")
+    return "-" if text in ("/dev/stdin", "/dev/stdout", "/dev/fd/1") else text
 
 
 def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:

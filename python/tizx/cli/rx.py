@@ -27,8 +27,17 @@ Batches = Generator[tuple[list[Reception], float | None], None, None]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add(parser, "--from", dest="source", required=True, help=endpoints.PLACES)
-    options.add(parser, "--output", required=True, metavar="FILE", help="or - for standard output")
+    options.add(
+        parser, "--from", dest="source", type=options.place, required=True, help=endpoints.PLACES
+    )
+    options.add(
+        parser,
+        "--output",
+        type=options.place,
+        required=True,
+        metavar="FILE",
+        help="or - for standard output",
+    )
     options.add(parser, "--sync")
     rates = parser.add_mutually_exclusive_group()
     rates.add_argument("--sps", type=float, help="samples a symbol (default: as recorded, or 6)")
@@ -56,6 +65,7 @@ def run(args: argparse.Namespace) -> int:
     if piped and args.json:
         raise ValueError("--json and --output - both need standard output")
     timeout = math.inf if args.timeout is None else checks.positive("--timeout", args.timeout)
+    endpoints.rate(args)  # checks it
     destination = Destination(args.output)
     options.refuse_overwriting(endpoints.files_of(args.source), destination.paths)
     with destination.scratch() as new_file:
@@ -162,7 +172,13 @@ def _summary(result: dict[str, Any], output: str, part: Path) -> list[str]:
     if result["complete"]:
         lines = [f"{result['size']:,} bytes arrived whole, in {output}"]
     elif result["size"] is None:
-        lines = ["no packet of a file arrived, so all bytes are missing; see docs/radio.md"]
+        seen = ", ".join(f"{name} {result[name]}" for name in Counts() if result[name])
+        hint = (
+            f"bursts: {seen}"
+            if seen
+            else "no burst was found; check --format, --rate and --symbol-rate"
+        )
+        lines = [f"no packet of a file was accepted, so all bytes are missing from {part} ({hint})"]
     else:
         ranges = [f"{start}-{end - 1}" for start, end in result["missing"]]
         lines = [

@@ -80,7 +80,13 @@ def run(args: argparse.Namespace) -> int:
     ]
     columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
     cells = [
-        [f"{r[n]:.3g}" if isinstance(r[n], float) else str(r[n]) for n in columns] for r in rows
+        [
+            format(r[n], "g" if n in PARAMETERS else ".3g")
+            if isinstance(r[n], float)
+            else str(r[n])
+            for n in columns
+        ]
+        for r in rows
     ]
     table = [" ".join(f"{cell:>13}" for cell in line) for line in [columns, *cells]]
     options.report(

@@ -30,8 +30,16 @@ _LEAD = 512  # symbols of silence at each end, in which a receiver's DC block se
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add(parser, "file", metavar="FILE", help="up to 4 GiB, or - for standard input")
-    options.add(parser, "--to", required=True, metavar="DEST", help=endpoints.PLACES)
+    options.add(
+        parser,
+        "file",
+        type=options.place,
+        metavar="FILE",
+        help="up to 4 GiB, or - for standard input",
+    )
+    options.add(
+        parser, "--to", type=options.place, required=True, metavar="DEST", help=endpoints.PLACES
+    )
     options.add(parser, "--m-rx")
     options.add(
         parser,
@@ -50,9 +58,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps)
     repeat = checks.integer("--repeat", args.repeat, 1, 10**9)
-    checks.positive("--rate", endpoints.rate(args))
+    endpoints.rate(args)  # checks it
     radio = endpoints.radio(args.to, args)
-    options.refuse_overwriting([Path(args.file)], endpoints.files_of(args.to))
+    if args.to != "-":
+        options.refuse_overwriting(endpoints.files_of(args.file)[:1], endpoints.files_of(args.to))
     with ExitStack() as stack:
         sender = transfer.Sender(_seekable(args.file, stack), args.packet_bytes)
         packets = itertools.chain.from_iterable(itertools.repeat(sender, repeat))

@@ -122,6 +122,8 @@ def _from_text(text: str) -> np.ndarray:
 def _row(line: str, number: int, delimiter: str) -> list[complex]:
     line = line.strip().rstrip(";")
     if delimiter == " ":  # MATLAB displays 1 + 2i
+        if re.search(r"\d\s+[+-][\d.]+[ij]\b", line):
+            raise ValueError(f"line {number}: '1 +2i' is ambiguous: put commas between entries")
         line = re.sub(r"\s+([+-])\s+", r"\1", line)
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

@@ -11,9 +11,13 @@ from .plots import draw_line, draw_rates, new_figure, style
 def downlink_figure(users: list[dict[str, Any]]) -> Figure:
     """`users` as in the JSON of `tizx downlink`."""
     figure = new_figure(
-        "Round of sounding and data", "SER", "Leakage (dB)", "Transmit power (dBFS)"
+        "Round of sounding and data",
+        "SER",
+        "Packets undetected",
+        "Leakage (dB)",
+        "Transmit power (dBFS)",
     )
-    rates, leakage, power = figure.axes
+    rates, lost, leakage, power = figure.axes
     for index, user in enumerate(users):
         rounds = user["rounds"]
         measured = [
@@ -31,6 +35,7 @@ def downlink_figure(users: list[dict[str, Any]]) -> Figure:
         draw_line(
             rates, [0, len(rounds) - 1], [user["target_ser"]] * 2, "" if index else "Target", index
         )
+        lost.plot([r["packets_undetected"] for r in rounds], **style(index))
         leakage.plot([r["leakage_db"] for r in rounds], **style(index))
         power.plot([r["tx_power_db"] for r in rounds], **style(index))
     rates.legend(fontsize=7, ncol=2)

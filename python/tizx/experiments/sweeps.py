@@ -112,11 +112,14 @@ def _listed(value: Any) -> list[Any]:
 
 def _finished_points(path: Path, sweep_id: str) -> dict[Point, Row]:
     rows = read_csv(path) if path.exists() else []
-    complete = all(set(PARAMETERS) <= set(row) for row in rows)
-    if path.exists() and not (complete and {row.get("sweep_id") for row in rows} == {sweep_id}):
+    if not all(
+        set(PARAMETERS) <= set(row) and len(row.get("sweep_id") or "") == 13 for row in rows
+    ):
+        raise ValueError(f"{path} is damaged: delete its broken rows, or choose another folder")
+    if path.exists() and {row["sweep_id"] for row in rows} != {sweep_id}:
         raise ValueError(
-            f"{path} holds a sweep with other parameters: repeat them to resume it, "
-            "or choose another output folder"
+            f"{path} holds a sweep with other parameters (its columns show them): repeat them "
+            "to resume it, or choose another output folder"
         )
     return {Point(**{name: row[name] for name in PARAMETERS}): row for row in rows}
 

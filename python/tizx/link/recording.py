@@ -86,7 +86,7 @@ def read(path: Path) -> Iterator[tuple[Metadata, Iterator[bytes]]]:
             metadata, data = (_open_archive if archived else _open_pair)(path, stack)
             data.read(metadata.skip_bytes)
         except (ValueError, tarfile.TarError, EOFError, zlib.error, lzma.LZMAError) as error:
-            raise ValueError(f"{path}: {str(error).splitlines()[0]}") from None
+            raise ValueError(f"{path}: {str(error).splitlines()[0].rstrip(':')}") from None
         yield metadata, _blocks(data)
 
 
@@ -115,6 +115,8 @@ def write_metadata(
 
 def _open_pair(path: Path, stack: ExitStack) -> tuple[Metadata, IO[bytes]]:
     meta, data = pair_of(path)
+    if data.exists() and not meta.exists():
+        raise ValueError(f"{meta.name} is missing; to read the data as raw samples, rename it")
     with meta.open("rb") as file:
         metadata = Metadata.parse(file.read(MAX_METADATA_BYTES + 1))
     if metadata.has_other_dataset and not data.exists():
@@ -136,6 +138,8 @@ def _open_archive(path: Path, stack: ExitStack) -> tuple[Metadata, IO[bytes]]:
         pass  # cut off: what came before may be enough
     if [len(members) for members in found.values()] != [1, 1]:
         raise ValueError("the archive must hold one .sigmf-meta and one .sigmf-data file")
+    # Afresh, because a decompressor that has hit a cut-off end cannot go back.
+    archive = stack.enter_context(tarfile.open(path))
     meta, data = (archive.extractfile(members[0]) for members in found.values())
     assert meta and data
     return Metadata.parse(meta.read(MAX_METADATA_BYTES + 1)), data

@@ -45,6 +45,10 @@ def channel_matrix(h: ArrayLike) -> np.ndarray:
         raise ValueError(f"H must have 1 to {MAX_ANTENNAS} rows and columns, not {matrix.shape}")
     if not np.isfinite(matrix).all():
         raise ValueError("H holds NaN or infinity")
+    if not (np.abs(matrix).max(initial=0) == 0 or 1e-15 < np.abs(matrix).max() < 1e15):
+        raise ValueError(
+            "H is too large or too small for float32: scale it to within 1e-15 to 1e15"
+        )
     return matrix
 
 

@@ -53,6 +53,7 @@ def test_what_numpy_and_matlab_write(tmp_path, name, save):
         (b"a,b\n1,2\n", "line 1: 'a' is not a number"),
         (b"1,2\n3\n", "line 2 has 1 values"),
         (b"1,2\n#DIV/0!,3\n", "line 2"),
+        (b"1 +2i\n", "ambiguous"),
         (b"1,,2\n", "not a number"),
         (b"1,234;2\n", "ambiguous"),
         (b"1,05\n", "decimal comma"),

@@ -177,6 +177,7 @@ def test_a_file_that_fails_its_hash_is_not_whole():
         ("tx file --to uhd:", "needs --freq"),
         ("tx file --to out --packet-bytes 4097", "18 to 4,096"),
         ("tx file --to out --sps 4", "multiple of m_rx"),
+        ("tx file --to uhd", "write uhd:"),
         ("tx file --to file", "would overwrite"),
         ("tx /dev/zero --to out", "not a regular file"),
         ("tx file --to zmq:nowhere", "ZeroMQ address"),
@@ -184,7 +185,7 @@ def test_a_file_that_fails_its_hash_is_not_whole():
         ("rx --from bad.sigmf-meta --output got", "not JSON"),
         ("rx --from bad.sigmf --output got", "bad.sigmf"),
         ("rx --from x --output x.sigmf-data", "would overwrite"),
-        ("rx --from x --output nowhere/got", "cannot write"),
+        ("rx --from x --output nowhere/got", "no folder"),
         ("rx --from x --output got --symbol-rate 900k", "samples a symbol"),
         ("rx --from file --output got --format rf32", "sample format"),
         ("rx --from x --output - --json", "standard output"),
@@ -196,3 +197,19 @@ def test_bad_input(sent, tmp_path, args, cause):
         (tmp_path / name).write_text("{")
     assert_refused(tizx(*args.split(), cwd=tmp_path), cause)
     assert (tmp_path / "file").read_bytes() == FILE
+
+
+@pytest.mark.parametrize("mode", ["", "gz"])
+def test_an_archive_that_was_cut_off(sent, tmp_path, mode):
+    path = tmp_path / "cut.sigmf"
+    with tarfile.open(path, f"w:{mode}") as archive:
+        for suffix in "meta", "data":
+            archive.add(sent / f"x.sigmf-{suffix}", f"x.sigmf-{suffix}")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    assert 900 < receive(tmp_path, path, status=1)["received_bytes"] < 1500
+
+
+def test_other_names_for_the_standard_streams(sent):
+    assert tizx("rx", "--from", sent / "x", "--output", "/dev/stdout", text=False).stdout == FILE
+    with (sent / "file").open() as file:
+        assert_refused(tizx("tx", "-", "--to", sent / "file", stdin=file), "would overwrite")

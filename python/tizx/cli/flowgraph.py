@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 WATCHER = "tizx flowgraph"
+_START_SECONDS = 30  # GNU Radio waits for ever if a driver fails to start its stream
 _STOP_SECONDS = 3  # a Soapy source whose device sends nothing never stops
 
 
@@ -16,9 +17,11 @@ def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bo
     Gives a function that waits up to some seconds, and says whether the graph has ended. It
     raises the error of any `watched` block.
     """
-    ended = threading.Event()
+    started, ended = threading.Event(), threading.Event()
 
     def watch() -> None:
+        graph.start()
+        started.set()
         graph.wait()
         ended.set()
 
@@ -29,9 +32,10 @@ def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bo
                 raise block.error
         return over
 
-    graph.start()
     watcher = threading.Thread(target=watch, name=WATCHER, daemon=True)
     watcher.start()
+    if not started.wait(_START_SECONDS):
+        raise OSError(f"the flowgraph did not start in {_START_SECONDS} s: is the radio in use?")
     try:
         yield wait
     finally:

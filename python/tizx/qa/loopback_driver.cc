@@ -162,6 +162,8 @@ SoapySDR::KwargsList find(const SoapySDR::Kwargs& args)
 
 SoapySDR::Device* make(const SoapySDR::Kwargs& args)
 {
+    if (!args.count("air"))
+        throw std::runtime_error("no device without air=PATH");
     return new loopback(args);
 }
 

@@ -24,6 +24,12 @@ if(SOAPY_LIBRARY AND SOAPY_INCLUDE AND NOT TIZX_SANITIZE) # without it, the radi
     set_target_properties(tizx_loopback PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/soapy")
 endif()
 
+execute_process(COMMAND "${Python_EXECUTABLE}" -c "import hypothesis, pytest, pytest_timeout"
+                RESULT_VARIABLE lacking OUTPUT_QUIET ERROR_QUIET)
+if(lacking)
+    message(WARNING "ctest will need python3-pytest, python3-pytest-timeout and python3-hypothesis")
+endif()
+
 file(GLOB tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
 foreach(test ${tests})
     get_filename_component(name "${test}" NAME_WE)

@@ -82,7 +82,7 @@ class QueuedBlock(Block):
         super().__init__(name, inputs, outputs)
         self._queues: list[deque[np.ndarray]] = [deque() for _ in outputs]
         self._tags: list[deque[tuple[int, Any, Any]]] = [deque() for _ in outputs]
-        #: Set by `Wrapper`: whether the input has ended and all of it has been read.
+        #: Set by `UntilEnd`: whether the input has ended and all of it has been read.
         self.exhausted: Callable[[], bool] = lambda: False
         self._flushed = False
 
@@ -91,7 +91,7 @@ class QueuedBlock(Block):
         raise NotImplementedError
 
     def flush(self) -> None:
-        """Handles the end of the input, in a block that a `Wrapper` holds."""
+        """Handles the end of the input, in a block that `UntilEnd` wraps."""
 
     def emit(self, items: np.ndarray, tags: Tags = (), port: int = 0) -> None:
         """Queues `items`. Tag offsets count from the first of them."""
@@ -144,30 +144,21 @@ class QueuedBlock(Block):
         return int(gr.WORK_CALLED_PRODUCE)
 
 
-class Wrapper(gr.hier_block2):
-    """Puts a copy block in front of `inner`, for two things that a Python block cannot do alone.
+class UntilEnd(gr.hier_block2):
+    """Wraps a block that reads bytes, so that its `flush` runs when the stream ends.
 
-    It cannot ask its input whether the stream has ended, but it can ask a block; then `flush`
-    runs. And it cannot choose the size of its input `buffer`.
+    Python cannot ask an input whether it has ended, but it can ask a block. So a copy block
+    stands in front.
     """
 
-    def __init__(
-        self, inner: QueuedBlock, *, buffer: int = 0, messages: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, inner: QueuedBlock) -> None:
         super().__init__(inner.name(), inner.input_signature(), inner.output_signature())
-        front = blocks.copy(inner.input_signature().sizeof_stream_item(0))
-        if buffer:
-            front.set_min_output_buffer(0, buffer)
+        front = blocks.copy(1)
         inner.exhausted = lambda: (
             front.detail().done() and front.nitems_written(0) == inner.nitems_read(0)
         )
-        self.connect(self, front, inner)
-        for port in range(inner.output_signature().max_streams()):
-            self.connect((inner, port), (self, port))
-        for name in messages:
-            self.message_port_register_hier_out(name)
-            self.msg_connect(inner, name, self, name)
-        self._inner: Any = inner
+        self.connect(self, front, inner, self)
+        self._inner = inner
 
     def to_basic_block(self) -> Any:
         lifetime.adopt(self)

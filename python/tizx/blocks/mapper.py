@@ -5,11 +5,11 @@ import numpy as np
 from ..phy import Codebook, checks
 from ..phy.modulation import MAX_FRAME_SYMBOLS
 from ..phy.rails import map_bits
-from .base import QueuedBlock, Wrapper
+from .base import QueuedBlock, UntilEnd
 from .frames import emit_frames
 
 
-class mapper(Wrapper):
+class mapper(UntilEnd):
     """Maps bytes to the signs that the receiver should see.
 
     Input: bytes, most significant bit first. Words go to I and Q in turn.

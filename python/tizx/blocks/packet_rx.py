@@ -13,15 +13,17 @@ from ..link.counts import Counts
 from ..link.header import MAX_USERS
 from ..phy import checks
 from ..phy.workers import workers
-from .base import QueuedBlock, Wrapper, make_pdu
+from .base import QueuedBlock, make_pdu
 
 _TIME_KEY = pmt.intern("rx_time")
-_PORTS = "out", "report"
 _BURST_KEY = pmt.intern("burst")
-_BUFFER = 1 << 17  # samples; a radio runs on while a packet is decoded, and our calls are fewer
+
+# Asking for history is how a block gets a larger input buffer. That lets a radio run on while a
+# packet is decoded, and makes our calls fewer.
+_HISTORY = 1 << 17
 
 
-class packet_rx(Wrapper):
+class packet_rx(QueuedBlock):
     """Finds bursts, synchronises, and decides their data from signs alone.
 
     Input: samples at any level.
@@ -51,48 +53,33 @@ class packet_rx(Wrapper):
         display: bool = False,
         observer: Callable[[Reception], None] | None = None,
     ) -> None:
-        user = checks.integer("user", user, 0, MAX_USERS - 1)
-        inner = _Receiver(Receiver(sync=sync, sps=sps), user, display, observer)
-        super().__init__(inner, buffer=_BUFFER, messages=_PORTS)
+        self._receiver = Receiver(sync=sync, sps=sps)
+        self._user = checks.integer("user", user, 0, MAX_USERS - 1)
         self.set_samp_rate(samp_rate)
+        super().__init__("packet_rx", [np.complex64], [np.complex64] * 3 if display else [])
+        self.set_history(_HISTORY)
+        self._display, self._observer = display, observer
+        self._counts = Counts(self._user)
+        self._decoding: Future[list[Reception]] | None = None
+        self._held = self._open_at_stop = 0
+        self._clock: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=64)  # sample, seconds
+        for port in "out", "report":
+            self.message_port_register_out(pmt.intern(port))
 
     def set_samp_rate(self, samp_rate: float) -> None:
-        self._inner.rate = checks.positive("samp_rate", samp_rate)
+        self._rate = checks.positive("samp_rate", samp_rate)
 
     def counts(self) -> dict[str, int]:
         """Bursts by what became of them: `packets`, `bad_crcs`, `cut_off`, `bad_headers`,
         `soundings` and `other_users`. `missed` are the gaps in the sequence numbers, which
         include packets with bad headers."""
-        return dict(self._inner.counts)
-
-
-class _Receiver(QueuedBlock):
-    def __init__(
-        self,
-        receiver: Receiver,
-        user: int,
-        display: bool,
-        observer: Callable[[Reception], None] | None,
-    ) -> None:
-        super().__init__("packet_rx", [np.complex64], [np.complex64] * 3 if display else [])
-        self._receiver, self._user, self._display, self._observer = (
-            receiver,
-            user,
-            display,
-            observer,
-        )
-        self.counts, self.rate = Counts(user), 1.0
-        self._decoding: Future[list[Reception]] | None = None
-        self._held = self._open_at_stop = 0
-        self._clock: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=64)  # sample, seconds
-        for port in _PORTS:
-            self.message_port_register_out(pmt.intern(port))
+        return dict(self._counts)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self.backlog else 1]
+        return [0 if self.backlog else _HISTORY]
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        unread = inputs[0]
+        unread = inputs[0][_HISTORY - 1 :]
         if not self.backlog and len(unread):
             fresh = unread[self._held :]
             self._read_clock(len(unread))
@@ -108,14 +95,14 @@ class _Receiver(QueuedBlock):
         return self.drain(outputs)
 
     def start(self) -> bool:
-        self.counts["cut_off"] -= self._open_at_stop  # that was only a pause, as in `lock`
+        self._counts["cut_off"] -= self._open_at_stop  # that was only a pause, as in `lock`
         self._open_at_stop = 0
         return super().start()
 
     def stop(self) -> bool:
         self._collect()
         self._open_at_stop = len(self._receiver.unfinished())
-        self.counts["cut_off"] += self._open_at_stop
+        self._counts["cut_off"] += self._open_at_stop
         return super().stop()
 
     def _collect(self) -> None:
@@ -131,7 +118,7 @@ class _Receiver(QueuedBlock):
     def _deliver(self, reception: Reception) -> None:
         if self._observer:
             self._observer(reception)
-        if self.counts.add(reception):
+        if self._counts.add(reception):
             assert reception.data
             self.publish("out", make_pdu(reception.data, self._metadata(reception)))
         if reception.report:
@@ -147,9 +134,9 @@ class _Receiver(QueuedBlock):
         mark, seconds = next((m for m in reversed(self._clock) if m[0] <= sample), self._clock[0])
         return {
             "snr_db": reception.snr_db,
-            "carrier_offset": reception.carrier_offset * self.rate / self._receiver.sps,
+            "carrier_offset": reception.carrier_offset * self._rate / self._receiver.sps,
             "clock_offset_ppm": float(reception.clock_offset_ppm),
-            "time": seconds + (sample - mark) / self.rate,
+            "time": seconds + (sample - mark) / self._rate,
             "sample": sample,
             "sequence": reception.header.sequence,
             "m_rx": reception.header.m_rx,

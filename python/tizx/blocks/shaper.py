@@ -6,10 +6,10 @@ import numpy as np
 
 from ..phy import Shaper
 from ..phy.shaping import BLOCK_BYTES
-from .base import QueuedBlock, Wrapper
+from .base import QueuedBlock, UntilEnd
 
 
-class shaper(Wrapper):
+class shaper(UntilEnd):
     """Rewrites bytes so that their pattern costs less energy, for 5 % of the rate.
 
     Input: random or scrambled bytes. Output: bytes for `mapper`, 1,200 for each 1,140.

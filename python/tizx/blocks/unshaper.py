@@ -2,11 +2,11 @@
 
 from ..phy import Shaper
 from ..phy.shaping import BLOCK_BYTES, shaped_size
-from .base import Wrapper
+from .base import UntilEnd
 from .shaper import Blockwise
 
 
-class unshaper(Wrapper):
+class unshaper(UntilEnd):
     """Undoes `shaper` with an XOR.
 
     Input: bytes from `hamming_detector`. Output: the bytes that went into `shaper`.

@@ -20,6 +20,13 @@ inline void require(bool condition, const char* message)
         throw py::value_error(message);
 }
 
+//! Handing the interpreter lock over costs more than a short loop does.
+inline std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
+{
+    return items > 8000 ? std::make_unique<py::gil_scoped_release>() : nullptr;
+}
+
 void bind_precoding(py::module_& m);
 void bind_shaping(py::module_& m);
 void bind_receiving(py::module_& m);
+void bind_words(py::module_& m);

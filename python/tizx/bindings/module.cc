@@ -7,4 +7,5 @@ PYBIND11_MODULE(_kernels, m)
     bind_precoding(m);
     bind_receiving(m);
     bind_shaping(m);
+    bind_words(m);
 }

@@ -10,12 +10,6 @@ using namespace gr::tizx;
 namespace
 {
 
-//! Handing the interpreter lock over costs more than a short loop does.
-std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
-{
-    return items > 8000 ? std::make_unique<py::gil_scoped_release>() : nullptr;
-}
-
 sampler make_sampler(const array<float>& bank)
 {
     require(bank.ndim() == 2, "a bank is a matrix");

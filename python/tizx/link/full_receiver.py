@@ -54,12 +54,13 @@ class FullReceiver:
             if min(header_end, body_end) > now:
                 return jobs
             if self._open and body_end <= header_end:
-                samples, origin = self._cut(self._open.start, body_end)
-                jobs.append(partial(self._open.read_body, samples.copy(), origin))
+                self._open.take(*self._cut(self._open.start, body_end))
+                jobs.append(self._open.read_body)
                 self._open = None
                 continue
             burst = self._sighted.popleft()
-            burst.read_header(*self._cut(burst.start, header_end))
+            burst.take(*self._cut(burst.start, header_end))
+            burst.read_header()
             if burst.header is not None:
                 if self._open:  # it was cut off
                     jobs.append(partial(Reception, self._open.start, self._open.header))
@@ -79,7 +80,8 @@ class FullReceiver:
             oldest = min([self._end / self._sps, *(burst.start for burst in bursts)])
             first = max(int((oldest - _MEMORY) * self._sps), self._first)
             kept = self._buffer[first - self._first : self._end - self._first]
-            self._buffer = np.empty(max(1 << 16, 2 * (len(kept) + len(samples))), np.complex64)
+            if len(self._buffer) < 2 * (len(kept) + len(samples)):
+                self._buffer = np.empty(3 * (len(kept) + len(samples)), np.complex64)
             self._buffer[: len(kept)], self._first = kept, first
         self._buffer[self._end - self._first :][: len(samples)] = samples
         self._end += len(samples)

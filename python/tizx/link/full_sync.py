@@ -36,7 +36,7 @@ _PILOT_SLOPES = frame.slopes(frame.PILOT_BLOCK)
 
 
 class FullSync:
-    """One burst. `samples` start at time `origin`, and must later reach as far as is read."""
+    """One burst. Give it samples with `take` before reading the header, and again for the body."""
 
     def __init__(self, sighting: Sighting, sps: float) -> None:
         self._sps = sps
@@ -45,9 +45,8 @@ class FullSync:
         self._period = 1.0
         self.header: Header | None = None
 
-    def read_header(self, samples: np.ndarray, origin: float) -> None:
+    def read_header(self) -> None:
         """Refines frequency and timing on the training, and sets `header` if it passes."""
-        self._mix(samples, origin)
         seen, dc = self._read([0], 2 * frame.HEADER_END, 2)[0], self._dc(2 * frame.HEADER_END)
         gain, slope, turn, offset = _fit(
             [*_OPENING_EFFECTS, dc[: len(_OPENING)]], seen[: len(_OPENING)]
@@ -60,11 +59,10 @@ class FullSync:
         self.start -= _within((slope / gain).real, 0.5)
         self._frequency += _within((turn / gain).imag, 0.02)
 
-    def read_body(self, samples: np.ndarray, origin: float) -> Reception:
+    def read_body(self) -> Reception:
         header = self.header
         assert header is not None
         body, preamble = frame.body_of(header), frame.preamble(header)
-        self._mix(samples, origin)
         rate = max(header.m_rx, 2)  # the least that an equaliser needs
         gain, equaliser = self._equaliser(preamble, rate)
 
@@ -98,8 +96,9 @@ class FullSync:
             reception.decide(quantise(waveform))
         return reception
 
-    def _mix(self, samples: np.ndarray, origin: float) -> None:
-        """Takes the carrier off before the filter, so that the filter sees a centred signal."""
+    def take(self, samples: np.ndarray, origin: float) -> None:
+        """Copies the samples from time `origin` on. The carrier comes off before the filter, so
+        that the filter sees a centred signal."""
         self._origin = origin
         self._mixed = _kernels.mix_down(samples, 0, self._frequency / self._sps)
 

@@ -1,10 +1,13 @@
 """The TI ZX mapping from bits to sign patterns, and the Hamming detector that undoes it."""
 
+import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _kernels
 from . import checks
 
 # b1, b2, ... after a previous sample of +, each with its label. No perfect Gray code exists
@@ -52,8 +55,7 @@ class Codebook:
         bits = np.atleast_1d(bits)
         if not ((bits == 0) | (bits == 1)).all():
             raise ValueError("bits must be 0 or 1")
-        groups = _grouped(bits.astype(np.uint8), self.bits_per_word, "bits")
-        return self.pattern(self._by_label.take(_as_number(groups)))
+        return self.pattern(self._indices(bits.astype(np.uint8)))
 
     def decode(self, signs: ArrayLike) -> np.ndarray:
         """The bits of the words nearest to `signs`, which start with the pilot."""
@@ -61,10 +63,10 @@ class Codebook:
 
     def pattern(self, indices: ArrayLike) -> np.ndarray:
         """Like `encode`, from word indices: 0 is b1."""
-        samples = self.words.take(np.atleast_1d(indices), axis=0)
-        samples[..., 1:, :] *= np.cumprod(samples[..., :-1, -1:], axis=-2)
-        pilot = np.ones((*samples.shape[:-2], 1), np.float32)
-        return np.concatenate([pilot, _flattened(samples)], axis=-1)
+        indices = np.atleast_1d(indices)
+        if indices.size and not (indices.min() >= 0 and indices.max() < len(self.words)):
+            raise ValueError(f"word indices run from 0 to {len(self.words) - 1}")
+        return self._lay_rails(indices[..., None])[..., 0]
 
     def detect(self, signs: ArrayLike) -> np.ndarray:
         """Like `decode`, to word indices.
@@ -74,10 +76,21 @@ class Codebook:
         signs = np.atleast_1d(signs)
         if signs.dtype.kind not in "if" or np.isnan(signs).any() or signs.shape[-1] == 0:
             raise ValueError("signs must be one real rail of +1 and -1, pilot first")
-        negative = (signs < 0).view(np.uint8)
-        groups = _grouped(negative[..., 1:], self.samples_per_word, "samples after the pilot")
-        reference = negative[..., : -1 : self.samples_per_word]
-        return self._nearest.take(_as_number(groups) ^ reference * (len(self._nearest) - 1))
+        return self._detect_rails(signs[..., None])[..., 0]
+
+    def _indices(self, bits: np.ndarray) -> np.ndarray:
+        return self._by_label.take(_as_number(_grouped(bits, self.bits_per_word)))
+
+    # These two take interleaved rails on a further last axis.
+
+    def _lay_rails(self, indices: np.ndarray) -> np.ndarray:
+        return _by_frames(_kernels.lay_words, indices, self.words)
+
+    def _detect_rails(self, signs: np.ndarray) -> np.ndarray:
+        samples, width = signs.shape[-2] - 1, self.samples_per_word
+        if samples % width:
+            raise ValueError(f"{samples} samples after the pilot are not whole words of {width}")
+        return _by_frames(_kernels.detect_words, signs, self._nearest, width)
 
 
 @cache
@@ -89,14 +102,20 @@ def _tables(m_rx: int) -> tuple[np.ndarray, ...]:
     nearest = (received[:, None] != negative).sum(axis=-1).argmin(axis=1).astype(np.uint8)
     words = np.where(negative, -1, 1).astype(np.float32)
     words.flags.writeable = labels.flags.writeable = False
-    return words, labels, nearest, np.argsort(_as_number(labels))
+    return words, labels, nearest, np.argsort(_as_number(labels)).astype(np.uint8)
 
 
-def _grouped(values: np.ndarray, size: int, what: str) -> np.ndarray:
+def _grouped(values: np.ndarray, size: int) -> np.ndarray:
     count, rest = divmod(values.shape[-1], size)
     if rest:
-        raise ValueError(f"{values.shape[-1]} {what} are not whole words of {size}")
+        raise ValueError(f"{values.shape[-1]} bits are not whole words of {size}")
     return values.reshape(*values.shape[:-1], count, size)
+
+
+def _by_frames(kernel: Any, values: np.ndarray, *tables: Any) -> np.ndarray:
+    *frames, count, rails = values.shape
+    result = kernel(values.reshape(math.prod(frames), count, rails), *tables)
+    return result.reshape(*frames, *result.shape[1:])
 
 
 def _flattened(groups: np.ndarray) -> np.ndarray:

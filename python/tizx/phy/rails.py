@@ -10,13 +10,14 @@ def map_bits(book: Codebook, bits: np.ndarray) -> np.ndarray:
     pairs = -(-bits.shape[-1] // (2 * book.bits_per_word))
     padded = np.zeros((*bits.shape[:-1], 2 * pairs * book.bits_per_word), np.uint8)
     padded[..., : bits.shape[-1]] = bits
-    words = padded.reshape(*bits.shape[:-1], pairs, 2, book.bits_per_word)
-    return join_rails(book.encode(np.moveaxis(words, -2, 0).reshape(2, *bits.shape[:-1], -1)))
+    indices = book._indices(padded).reshape(*bits.shape[:-1], pairs, 2)
+    return book._lay_rails(indices).view(np.complex64)[..., 0]
 
 
 def detect_bits(book: Codebook, signs: np.ndarray) -> np.ndarray:
     """The inverse of `map_bits`, padding included."""
-    words = book.labels.take(np.moveaxis(book.detect(split_rails(signs)), 0, -1), axis=0)
+    rails = np.ascontiguousarray(signs, np.complex64).view(np.float32).reshape(*signs.shape, 2)
+    words = book.labels.take(book._detect_rails(rails), axis=0)
     return words.reshape(*signs.shape[:-1], -1)
 
 
@@ -35,5 +36,7 @@ def join_rails(rails: np.ndarray) -> np.ndarray:
 def quantise(samples: np.ndarray) -> np.ndarray:
     """The 1-bit ADC (Q_1): the sign of each rail, as +-1 +-1j. Zero counts as +."""
     rails = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    # Adding zero turns -0 into +0.
-    return np.copysign(np.float32(1), rails + np.float32(0)).view(np.complex64)
+    signs = (rails >= 0).astype(np.float32)
+    signs *= 2
+    signs -= 1
+    return signs.view(np.complex64)

@@ -19,11 +19,10 @@ def adopt(block: Any) -> None:
     frame = inspect.currentframe()
     while frame and not (frame.f_globals is _CONNECT_GLOBALS and "self" in frame.f_locals):
         frame = frame.f_back
-    if frame:
-        owner = frame.f_locals["self"]
-        # Somebody else's hierarchy may itself be collected while it runs.
-        lasting = isinstance(owner, gr.top_block) or type(owner).__module__.startswith(
-            "gnuradio.tizx."
-        )
-        if owner is not block:
-            (vars(owner).setdefault("_tizx_blocks", set()) if lasting else _forever).add(block)
+    owner = frame.f_locals["self"] if frame else block
+    if owner is block:
+        return
+    if isinstance(owner, gr.top_block) or type(owner).__module__.startswith("gnuradio.tizx."):
+        vars(owner).setdefault("_tizx_blocks", set()).add(block)
+    else:  # somebody else's hierarchy, which may itself be collected while it runs
+        _forever.add(block)

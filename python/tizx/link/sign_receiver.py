@@ -79,24 +79,13 @@ class SignReceiver:
             start = self._free + 0.4 / acquisition.RATE
             search, stale = acquisition.Search(start), self._owed
             found: list[Sighting] = []
-            # Signs that stick mean that a tone or a glitch has upset the DC block. It can start
-            # afresh once its late input is quiet: after a long wait, or in a burst's wake.
-            stuck, patience = 0, 1 if quiet else _STUCK_STEPS
+            watch = _DcWatch(after_burst=quiet > 0)
             while not found:
-                count, restart = _SEARCH_STEP * acquisition.RATE, stuck >= patience
-                signs = yield Steering(
-                    start, 1 / acquisition.RATE, count, 0, 0, start < quiet, restart
-                )
+                clock = start, 1 / acquisition.RATE, _SEARCH_STEP * acquisition.RATE
+                signs = yield Steering(*clock, hold=start < quiet, restart=watch.restart)
                 signs, stale = signs[stale:], max(stale - len(signs), 0)
                 found = search.push(signs)
-                if len(signs) > count // 2:
-                    mean = complex(signs.sum()) / len(signs)
-                    stuck = (
-                        (not restart) * stuck + 1
-                        if max(abs(mean.real), abs(mean.imag)) > 0.9
-                        else 0
-                    )
-                    patience = _STUCK_STEPS if restart or not stuck else patience
+                watch.see(signs)
                 start += _SEARCH_STEP
             yield from self._receive(found[0])
             quiet = self._free + _kernels.DC_LAG  # until the burst has left the DC block's sight
@@ -122,6 +111,23 @@ class SignReceiver:
                 burst.conclude(reception)
         self._current = None
         self._receptions.append(reception)
+
+
+class _DcWatch:
+    """Signs that stick mean that a tone or a glitch has upset the DC block. It can start afresh
+    once its late input is quiet: after a long wait, or at once in a burst's wake."""
+
+    def __init__(self, after_burst: bool) -> None:
+        self._patience = 1 if after_burst else _STUCK_STEPS
+        self.restart = False
+
+    def see(self, signs: np.ndarray) -> None:
+        if len(signs) <= _SEARCH_STEP * acquisition.RATE // 2:  # too few to tell
+            return
+        mean = complex(signs.sum()) / len(signs)
+        stuck = max(abs(mean.real), abs(mean.imag)) > 0.9
+        self.restart = stuck and self._patience == 1
+        self._patience = self._patience - 1 if stuck and not self.restart else _STUCK_STEPS
 
 
 class _Burst:

@@ -115,6 +115,8 @@ public:
             s.count += 1000;
             return SOAPY_SDR_OVERFLOW;
         }
+        if (number("overflow"))
+            n = std::min(n, size_t(number("overflow") - s.count));
         s.air.clear();
         s.air.seekg(s.count * sizeof(instant));
         std::vector<instant> heard(n);

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from gnuradio.tizx.link import Transmitter
 from support import TIZX, assert_refused, interval, isolated, loopback, random_bytes, run
@@ -36,12 +37,13 @@ def test_a_file_over_the_air(tmp_path, kind):
     assert log[0] == "gain 0"
     assert len(log) - 1 == {"uhd": 42, "soapy": 0}[kind]  # Soapy's stream is continuous
 
-    # An overflow costs a packet, which the repeat makes good.
+    # An overflow in the middle of the third packet costs it, and the repeat makes that good.
+    overflow = np.flatnonzero(np.fromfile(tmp_path / "air", np.complex64)[::2])[15_000]
     for sync in "full", "1bit":
         done = tizx(
             "rx",
             "--from",
-            device + ",overflow=52000",
+            f"{device},overflow={overflow}",
             "--output",
             sync,
             "--sync",

@@ -65,8 +65,10 @@ class base_station(BurstSource):
         observer: Observer | None = None,
     ) -> None:
         self._users = users = checks.integer("users", users, 1, MAX_USERS)
-        formats = [Transmitter(m, shaping, sps) for m in self._for_each("m_rx", m_rx)]
-        self._station = BaseStation(antennas, formats, self._for_each("target_ser", target_ser))
+        formats = [Transmitter(m, shaping, sps) for m in checks.for_each("m_rx", m_rx, users)]
+        self._station = BaseStation(
+            antennas, formats, checks.for_each("target_ser", target_ser, self._users)
+        )
         super().__init__("base_station", self._station.antennas, sps, gap, continuous, queue)
         self._interval = sps * checks.integer("interval", interval, 1, 10**12)
         self._max_age = checks.positive("max_age", max_age)
@@ -86,7 +88,7 @@ class base_station(BurstSource):
         self.set_blkd_input_timer_value(20)  # milliseconds; the deadlines need looking at
 
     def set_target_ser(self, target_ser: float | Sequence[float]) -> None:
-        self._station.set_targets(self._for_each("target_ser", target_ser))
+        self._station.set_targets(checks.for_each("target_ser", target_ser, self._users))
         self._outdated = True
 
     def send(self, user: int, data: bytes, *, timeout: float = 0) -> bool:
@@ -168,9 +170,3 @@ class base_station(BurstSource):
             self._counts["bad_reports"] += 1
             raise
         self._outdated = True
-
-    def _for_each(self, name: str, value: Any) -> list[Any]:
-        values = list(value) if np.iterable(value) else [value]
-        if len(values) not in (1, self._users):
-            raise ValueError(f"{name} needs one value, or one for each of {self._users} users")
-        return values * (self._users // len(values))

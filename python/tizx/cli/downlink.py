@@ -128,11 +128,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _each(args: argparse.Namespace, name: str, default: float, users: int) -> list[float]:
     values = [x for group in getattr(args, name) or [[default]] for x in group]
-    if len(values) not in (1, users):
-        raise ValueError(
-            f"--{name.replace('_', '-')} needs one value, or one for each of {users} users"
-        )
-    return values * (users // len(values))
+    return checks.for_each(f"--{name.replace('_', '-')}", values, users)
 
 
 def _serve(graph: Downlink, soundings: int) -> None:

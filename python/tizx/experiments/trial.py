@@ -1,12 +1,12 @@
 """One batch of frames through transmitter, channel and detector."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from .. import _kernels, phy
-from ..phy.errors import confidence_interval
+from ..phy.errors import ErrorCount, confidence_interval
 from ..phy.pulses import receive_pulse
 from ..phy.spatial import white_noise
 from .point import Point
@@ -17,20 +17,13 @@ _SAMPLES_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True)
-class Tally:
+class Tally(ErrorCount):
     """Sums over frames. One frame for all users, with its channel, is one independent trial."""
 
-    words: int = 0
-    word_errors: int = 0
-    bits: int = 0
-    bit_errors: int = 0
     trials: int = 0
     squared_errors: int = 0  # of each trial's word errors
     energy: float = 0.0  # for each user, symbol and rail, at unit channel gain
     antenna_energy: float = 0.0  # E_Tx
-
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other))))
 
     def ser_interval(self) -> tuple[float, float]:
         """A 95 % interval, widened by how much errors cluster in frames (the design effect)."""
@@ -42,7 +35,7 @@ class Tally:
 
     @property
     def _effect(self) -> float:
-        binomial = self.word_errors * (1 - self.word_errors / self.words)
+        binomial = self.word_errors * (1 - self.ser)
         spread = self.squared_errors - self.word_errors**2 / self.trials
         return max(1.0, spread / binomial) if binomial else 1.0
 

@@ -2,6 +2,9 @@
 
 import math
 import numbers
+from typing import Any
+
+import numpy as np
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:
@@ -29,3 +32,11 @@ def positive(name: str, value: object, high: float = math.inf) -> float:
 def seed(value: object) -> int:
     """`value` as a seed for NumPy's generators."""
     return integer("seed", value, 0, 2**53)
+
+
+def for_each(name: str, value: Any, users: int) -> list[Any]:
+    """One value for each user, from a single value or a list."""
+    values = list(value) if np.iterable(value) else [value]
+    if len(values) not in (1, users):
+        raise ValueError(f"{name} needs one value, or one for each of {users} users")
+    return values * (users // len(values))

@@ -1,8 +1,11 @@
 """Counting word and bit errors, and how far to trust the counts."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from typing import TypeVar
 
 import numpy as np
+
+_Count = TypeVar("_Count", bound="ErrorCount")
 
 
 @dataclass(frozen=True)
@@ -21,13 +24,8 @@ class ErrorCount:
         wrong_words = len(np.unique(wrong // bits_per_word))
         return cls(-(-sent.size // bits_per_word), wrong_words, sent.size, len(wrong))
 
-    def __add__(self, other: "ErrorCount") -> "ErrorCount":
-        return ErrorCount(
-            self.words + other.words,
-            self.word_errors + other.word_errors,
-            self.bits + other.bits,
-            self.bit_errors + other.bit_errors,
-        )
+    def __add__(self: _Count, other: _Count) -> _Count:
+        return type(self)(*(a + b for a, b in zip(astuple(self), astuple(other))))
 
     @property
     def ser(self) -> float:

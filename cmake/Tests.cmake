@@ -31,7 +31,7 @@ if(lacking)
 endif()
 
 # pytest exits 5 when a whole file skips for want of an optional package.
-file(GLOB tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
+file(GLOB_RECURSE tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
 foreach(test ${tests})
     get_filename_component(name "${test}" NAME_WE)
     add_test(NAME ${name} COMMAND "${Python_EXECUTABLE}" -m pytest -q -rs "${test}")

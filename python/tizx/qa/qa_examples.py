@@ -3,36 +3,20 @@
 import ast
 import inspect
 import re
-import shutil
 import sys
-from pathlib import Path
 
 import pytest
 import yaml
 from gnuradio import tizx
 from gnuradio.tizx.cli import locations
-from support import isolated, loopback, run
+from support import compiled, drive, isolated, loopback, run
 
 EXAMPLES = sorted(locations.examples().glob("*.grc"))
-DRIVER = Path(__file__).with_name("run_example.py")
 
 
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("examples")
-    settings = {"HOME": str(folder), "GRC_BLOCKS_PATH": str(locations.blocks())}
-    done = run(sys.executable, shutil.which("grcc"), "-o", folder, *EXAMPLES, env=settings)
-    assert done.returncode == 0, done.stdout + done.stderr
-    assert len(list(folder.glob("*.py"))) == len(EXAMPLES) == 12
-    return folder
-
-
-def drive(built, *args, wrap=lambda *command: command, cwd=None):
-    """Runs examples until a condition holds, and returns what they printed."""
-    settings = {"HOME": str(built), "QT_QPA_PLATFORM": "offscreen"}
-    done = run(*wrap(sys.executable, DRIVER, built, *args), env=settings, cwd=cwd)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return compiled(EXAMPLES, tmp_path_factory.mktemp("examples"))
 
 
 def test_headless(built):

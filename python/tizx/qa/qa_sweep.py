@@ -1,4 +1,3 @@
-import shutil
 import signal
 import subprocess
 
@@ -8,7 +7,7 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.experiments import Point, read_csv, sweep
 from gnuradio.tizx.experiments.trial import run_batch
 from scipy.stats import norm
-from support import DATA, TIZX, assert_refused, interval, tizx, tizx_json, wait_for
+from support import TIZX, assert_refused, interval, tizx, tizx_json, wait_for
 
 SMALL = dict(gamma=[2, 3, 3.5], m_rx=[2, 3], n_symbols=20, errors=100, max_words=300_000, seed=3)
 
@@ -121,13 +120,6 @@ def test_an_interrupted_sweep_resumes(tmp_path):
     assert 12345 in [row["word_errors"] for row in rows]
     assert rows[2]["word_errors"] == 0 < rows[2]["ser_high"]
     assert (tmp_path / "sweep.png").exists()
-
-
-def test_a_file_of_format_1_still_opens_and_resumes(tmp_path):
-    shutil.copy(DATA / "format1_sweep.csv", tmp_path / "sweep.csv")
-    assert sweep(output=tmp_path, gamma=[2, 3], max_words=20000) == read_csv(
-        DATA / "format1_sweep.csv"
-    )
 
 
 @pytest.mark.parametrize(

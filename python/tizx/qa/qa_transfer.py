@@ -12,7 +12,7 @@ from gnuradio.tizx.link import Transmitter, transfer
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
-from support import DATA, TIZX, assert_refused, random_bytes, tizx, tizx_json
+from support import TIZX, assert_refused, random_bytes, tizx, tizx_json
 
 sigmf = pytest.importorskip("sigmf")
 FILE = random_bytes(2000).tobytes()  # nine packets of 239 bytes
@@ -36,12 +36,6 @@ def sent(tmp_path_factory):
     (folder / "file").write_bytes(FILE)
     assert tizx("tx", "file", "--to", "x.sigmf-meta", "--freq", "915M", cwd=folder).returncode == 0
     return folder
-
-
-@pytest.mark.parametrize("sync", ["full", "1bit"])
-def test_a_recording_of_format_1_still_decodes(tmp_path, sync):
-    assert receive(tmp_path, DATA / "format1.sigmf-meta", "--sync", sync)["packets"] == 5
-    assert (tmp_path / "got").read_bytes() == bytes(range(256))
 
 
 def test_what_we_write_is_valid_sigmf(sent):

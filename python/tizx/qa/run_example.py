@@ -28,6 +28,10 @@ if name in ("single_user", "multiuser"):
     assert 0 < meter.counts()["ser"] < 1e-3
     graph.set_exponent(-1)  # the slider
     until(lambda: meter.counts()["ser"] > 1e-2)
+elif name == "headless":
+    graphs = [graph := start(name)]
+    graph.wait()
+    assert graph.errors.counts()["words"] == 400_000 and graph.errors.counts()["ser"] < 1e-3
 elif name == "downlink":
     graphs = [graph := start(name)]
     until(lambda: min(user.counts()["packets"] for user in (graph.user0, graph.user1)) > 10)

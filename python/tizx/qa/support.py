@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio.tizx import phy
+from gnuradio.tizx.cli import locations
 from scipy import stats
 
 ROOT = Path(__file__).resolve().parents[3]
-DATA = Path(__file__).resolve().with_name("data")
 TIZX = [sys.executable, "-m", "gnuradio.tizx"]
 
 
@@ -112,3 +112,21 @@ def wait_for(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
+
+
+def compiled(flowgraphs, folder):
+    """Compiles .grc files into `folder`, with an empty HOME."""
+    settings = {"HOME": str(folder), "GRC_BLOCKS_PATH": str(locations.blocks())}
+    done = run(sys.executable, shutil.which("grcc"), "-o", folder, *flowgraphs, env=settings)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert flowgraphs and all((folder / f"{path.stem}.py").exists() for path in flowgraphs)
+    return folder
+
+
+def drive(built, *args, wrap=lambda *command: command, cwd=None):
+    """Runs compiled examples until a condition holds, and returns what they printed."""
+    settings = {"HOME": str(built), "QT_QPA_PLATFORM": "offscreen"}
+    driver = Path(__file__).with_name("run_example.py")
+    done = run(*wrap(sys.executable, driver, built, *args), env=settings, cwd=cwd)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

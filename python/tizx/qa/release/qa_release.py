@@ -1,0 +1,126 @@
+"""What a release offered still works, and what it stored still opens.
+
+Each folder here is named after a release's commit, and holds what that release made.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.tizx.experiments import read_csv, sweep
+from gnuradio.tizx.link import Receiver
+from gnuradio.tizx.link.report import Report
+from release import surface
+from support import compiled, drive, isolated, loopback, tizx_json
+
+RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/surface.json"))]
+FIRST = Path(__file__).with_name("2bb0bfc")
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+
+def pinned(release, part):
+    entries = json.loads((release / "surface.json").read_text())[part]
+    assert entries
+    return entries.items()
+
+
+def takes_the_same_calls(old, new):
+    by_name = {name: [name, kind, default] for name, kind, default in new}
+    positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
+    kept = all(
+        name in by_name and default in (None, by_name[name][2]) for name, _, default in old
+    ) and [p[:2] for p in new[: len(positional)]] == [p[:2] for p in positional]
+    required = {name for name, _, default in old if default is None}
+    return kept and all(p[2] is not None or p[0] in required or "VAR" in p[1] for p in new)
+
+
+def test_the_comparison_of_signatures_can_fail():
+    a, b = ["a", "POSITIONAL_OR_KEYWORD", None], ["b", "POSITIONAL_OR_KEYWORD", "1"]
+    assert takes_the_same_calls([a, b], [a, b, ["c", "KEYWORD_ONLY", "2"]])
+    for broken in [a], [b, a], [a, [*b[:2], "2"]], [a, b, ["c", "KEYWORD_ONLY", None]]:
+        assert not takes_the_same_calls([a, b], broken)
+
+
+@each_release
+def test_names_and_signatures(release):
+    now = surface.names()
+    for name, old in pinned(release, "names"):
+        assert name in now
+        assert old is None or takes_the_same_calls(old, now[name]), name
+
+
+@each_release
+def test_blocks_parameters_and_ports(release):
+    now = surface.blocks()
+    for name, old in pinned(release, "blocks"):
+        for key, parameter in old["parameters"].items():
+            new = now[name]["parameters"][key]
+            assert new["default"] == parameter["default"], (name, key)
+            assert set(parameter["options"]) <= set(new["options"]), (name, key)
+        for side in "inputs", "outputs":
+            ports = iter(now[name][side])
+            assert all(port in ports for port in old[side]), (name, side)  # and in that order
+
+
+@each_release
+def test_flags(release):
+    now = surface.flags()
+    for flag, old in pinned(release, "flags"):
+        new = now[flag]
+        assert (new["default"], new["nargs"]) == (old["default"], old["nargs"]), flag
+        assert not new["options"] or set(old["options"]) <= set(new["options"]), flag
+    old = dict(pinned(release, "flags"))
+    commands = {flag.split()[0] for flag in old}
+    for flag, new in now.items():
+        if new["required"] and flag.split()[0] in commands:
+            assert old[flag]["required"], flag
+
+
+@each_release
+def test_json_fields(release):
+    assert {name for name, _ in pinned(release, "json")} <= set(surface.json_fields())
+
+
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+@pytest.mark.parametrize(
+    "recording", sorted(FIRST.glob("recordings/*.sigmf-meta")), ids=lambda path: path.stem
+)
+def test_recordings(tmp_path, recording, sync):
+    result = tizx_json("rx", "--from", recording, "--output", tmp_path / "got", "--sync", sync)
+    assert result["bad_crcs"] == result["missed"] == 0
+    assert (tmp_path / "got").read_bytes() == bytes(range(256))
+
+
+def test_a_sounding_and_its_report():
+    samples = (np.fromfile(FIRST / "sounding.ci8", np.int8) / 128).view(complex)
+    (reception,) = Receiver().feed(samples)
+    stored = Report.unpack((FIRST / "report.json").read_bytes())
+    for report in reception.report, stored:
+        assert report.sounding == 17
+        assert report.row[1] / report.row[0] == pytest.approx((-3 + 5j) / (6 + 2j), abs=0.01)
+        assert report.noise == pytest.approx(0.01**2, rel=0.15)
+
+
+def test_a_result_file_opens_and_resumes(tmp_path):
+    shutil.copy(FIRST / "sweep.csv", tmp_path)
+    assert sweep(output=tmp_path, gamma=[2, 3], max_words=20000) == read_csv(FIRST / "sweep.csv")
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    return compiled(sorted(FIRST.glob("flowgraphs/*.grc")), tmp_path_factory.mktemp("flowgraphs"))
+
+
+@pytest.mark.parametrize(
+    "name", ["headless", "single_user", "multiuser", "packet_link", "one_bit_link", "downlink"]
+)
+def test_flowgraphs(built, name):
+    assert "reached its goal" in drive(built, name)
+
+
+@pytest.mark.parametrize("name", ["usrp", "soapy", "usrp_downlink"])
+def test_flowgraphs_with_a_radio(built, tmp_path, name):
+    device = loopback("air", delay=999, noise=0.001, offset=0.002, mix=int(name == "usrp_downlink"))
+    assert "reached its goal" in drive(built, name, device, wrap=isolated, cwd=tmp_path)

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio.tizx import phy
+from gnuradio.tizx.phy.coding.shaping import GROUP, Shaper
 from gnuradio.tizx.phy.rails import map_bits, split_rails
-from gnuradio.tizx.phy.shaping import GROUP, Shaper
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import lsqr
 
-TABLES = Path(__file__).resolve().parents[1] / "python/tizx/phy/shaping_costs.npz"
+TABLES = Path(__file__).resolve().parents[1] / "python/tizx/phy/coding/shaping_costs.npz"
 WINDOW = {2: 4, 3: 6}  # words
 ROUNDS = 2
 BYTES_A_ROUND = 600_000

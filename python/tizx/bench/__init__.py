@@ -1,1 +1,4 @@
-"""Speed, always as a ratio to a peer that runs in turn with us. See `tizx bench`."""
+"""Every benchmark. `tizx bench` runs `precoder` and `link`, which measure speed beside a peer.
+
+The others make the manual's figures, each as `python -m gnuradio.tizx.bench.NAME`.
+"""

@@ -18,7 +18,7 @@ from ..blocks.packet_tx import packet_tx
 from ..experiments.impairments import Impairments
 from ..link import Transmitter
 from ..link.receiver import SYNC_MODES
-from ..phy.spatial import white_noise
+from ..phy.precoding.spatial import white_noise
 from .timing import Rate, compare
 
 _BYTES, _PACKETS = 1500, 100

@@ -9,14 +9,14 @@ from typing import Any, Protocol
 import numpy as np
 import pmt
 
+from ..downlink.base_station import BaseStation
 from ..link import Transmitter
-from ..link.base_station import BaseStation
-from ..link.header import MAX_USERS
-from ..link.report import Report
+from ..link.format.header import MAX_USERS
+from ..link.format.report import Report
 from ..link.transmitter import Burst, check_payload
 from ..phy import checks
-from .base import pdu_bytes
-from .burst_source import BurstSource
+from .common.base import pdu_bytes
+from .common.burst_source import BurstSource
 
 _QUIET_SYMBOLS = 256  # before a sounding, for the DC block of a 1-bit user
 _RETRY_SECONDS = 0.5  # between soundings that nobody answers; a report on any of three counts

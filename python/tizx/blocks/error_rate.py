@@ -5,7 +5,7 @@ import pmt
 
 from ..phy import Codebook, checks
 from ..phy.errors import ErrorCount
-from .base import Block
+from .common.base import Block
 
 
 class error_rate(Block):

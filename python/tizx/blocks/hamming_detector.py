@@ -4,7 +4,7 @@ import numpy as np
 
 from ..phy import Codebook
 from ..phy.rails import detect_bits
-from .frames import FrameBlock
+from .common.frames import FrameBlock
 
 
 class hamming_detector(FrameBlock):

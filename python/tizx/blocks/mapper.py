@@ -5,8 +5,8 @@ import numpy as np
 from ..phy import Codebook, checks
 from ..phy.modulation import MAX_FRAME_SYMBOLS
 from ..phy.rails import map_bits
-from .base import QueuedBlock, UntilEnd
-from .frames import emit_frames
+from .common.base import QueuedBlock, UntilEnd
+from .common.frames import emit_frames
 
 
 class mapper(UntilEnd):

@@ -5,8 +5,8 @@ import pmt
 from numpy.typing import ArrayLike
 
 from ..phy import checks, rayleigh
-from ..phy.spatial import white_noise
-from .matrix import MatrixBlock, dimensions
+from ..phy.precoding.spatial import white_noise
+from .common.matrix import MatrixBlock, dimensions
 
 
 class mimo_channel(MatrixBlock):

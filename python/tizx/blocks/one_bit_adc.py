@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import phy
-from .frames import FrameBlock, emit_frames
+from .common.frames import FrameBlock, emit_frames
 
 
 class one_bit_adc(FrameBlock):

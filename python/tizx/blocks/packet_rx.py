@@ -10,10 +10,10 @@ import pmt
 
 from ..link import Receiver, Reception
 from ..link.counts import Counts
-from ..link.header import MAX_USERS
+from ..link.format.header import MAX_USERS
 from ..phy import checks
 from ..phy.workers import workers
-from .base import QueuedBlock, make_pdu
+from .common.base import QueuedBlock, make_pdu
 
 _TIME_KEY = pmt.intern("rx_time")
 _BURST_KEY = pmt.intern("burst")

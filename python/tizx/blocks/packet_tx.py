@@ -9,7 +9,7 @@ import numpy as np
 from ..link import Transmitter
 from ..link.transmitter import Burst, check_payload
 from ..phy.workers import CORES, workers
-from .burst_source import BurstSource
+from .common.burst_source import BurstSource
 
 
 class packet_tx(BurstSource):

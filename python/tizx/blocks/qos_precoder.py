@@ -5,10 +5,10 @@ import pmt
 
 from .. import phy
 from ..phy import checks
-from ..phy.reference import CvxpyPrecoder
+from ..phy.precoding.reference import CvxpyPrecoder
 from ..phy.workers import CORES, workers
-from .base import payload
-from .frames import GAIN_KEY, FrameBlock, emit_frames
+from .common.base import payload
+from .common.frames import GAIN_KEY, FrameBlock, emit_frames
 
 _SOLVERS = {"fast": phy.QosPrecoder, "cvxpy": CvxpyPrecoder}
 

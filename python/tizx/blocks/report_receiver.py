@@ -4,9 +4,9 @@ import threading
 
 import pmt
 
-from ..link.report import MAX_BYTES, Report
-from ..link.sockets import REPORT_ADDRESS, open_socket
-from .base import Block, make_pdu
+from ..io.sockets import REPORT_ADDRESS, open_socket
+from ..link.format.report import MAX_BYTES, Report
+from .common.base import Block, make_pdu
 
 
 class report_receiver(Block):

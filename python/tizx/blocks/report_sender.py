@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..link.report import Report
-from ..link.sockets import REPORT_ADDRESS, open_socket
-from .base import Block, pdu_bytes
+from ..io.sockets import REPORT_ADDRESS, open_socket
+from ..link.format.report import Report
+from .common.base import Block, pdu_bytes
 
 
 class report_sender(Block):

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..phy import Shaper
-from ..phy.shaping import BLOCK_BYTES
-from .base import QueuedBlock, UntilEnd
+from ..phy.coding.shaping import BLOCK_BYTES
+from .common.base import QueuedBlock, UntilEnd
 
 
 class shaper(UntilEnd):

@@ -1,8 +1,8 @@
 """Shaping for the paper chain: the receiver's half."""
 
 from ..phy import Shaper
-from ..phy.shaping import BLOCK_BYTES, shaped_size
-from .base import UntilEnd
+from ..phy.coding.shaping import BLOCK_BYTES, shaped_size
+from .common.base import UntilEnd
 from .shaper import Blockwise
 
 

@@ -8,8 +8,8 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .. import phy
-from .frames import FRAME_KEY, GAIN_KEY
-from .matrix import MatrixBlock, dimensions
+from .common.frames import FRAME_KEY, GAIN_KEY
+from .common.matrix import MatrixBlock, dimensions
 
 _PATIENCE = 10  # seconds to wait for a first H
 

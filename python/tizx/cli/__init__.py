@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from .. import __version__
-from .flowgraph import WATCHER
+from ..flowgraphs.running import WATCHER
 
 # Each is a module with `configure(parser)` and `run(args)`, imported only when it is used.
 _COMMANDS = {

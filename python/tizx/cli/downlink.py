@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.downlink import Downlink, Round
-from ..experiments.channel_file import chosen_channel
+from ..flowgraphs.downlink import Downlink, Round
+from ..flowgraphs.running import running
+from ..io.channel_file import chosen_channel
 from ..phy import checks
 from ..phy.errors import ErrorCount
 from . import endpoints, options
-from .flowgraph import running
 
 _STALL_SECONDS = 30
 

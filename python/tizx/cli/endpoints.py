@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..link import recording
-from ..link.recording import Metadata
-from ..link.samples import SampleFormat
-from ..link.sockets import open_socket
+from ..io import recording
+from ..io.recording import Metadata
+from ..io.samples import SampleFormat
+from ..io.sockets import open_socket
 from ..phy import checks
 from . import options
 
 if TYPE_CHECKING:
-    from ..blocks.radios import Radio
+    from ..flowgraphs.radios import Radio
 
 PLACES = "uhd:ARGS, soapy:ARGS, zmq:ADDRESS, x.sigmf-meta, a raw file, or - for a pipe"
 DEFAULT_RATE = 1e6
@@ -52,7 +52,7 @@ def radio(place: str, args: argparse.Namespace) -> "Radio | None":
         return None
     if args.freq is None:
         raise ValueError("a radio needs --freq; to transmit, choose one that you may use")
-    from ..blocks.radios import Radio
+    from ..flowgraphs.radios import Radio
 
     return Radio(kind, device, args.freq, rate(args), args.lo_offset, args.clock_source)
 

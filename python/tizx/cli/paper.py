@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..experiments.paper import reproduce
+from ..experiments.paper.figures import reproduce
 from . import options
 
 

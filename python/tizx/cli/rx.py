@@ -11,16 +11,16 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..io.destination import Destination
+from ..io.recording import Metadata
 from ..link import Receiver, Reception
 from ..link.counts import Counts
-from ..link.recording import Metadata
 from ..link.transfer import Assembler, Transfer
 from ..phy import checks
 from . import endpoints, options
-from .destination import Destination
 
 if TYPE_CHECKING:
-    from ..blocks.radios import Radio
+    from ..flowgraphs.radios import Radio
 
 # Each batch comes with the symbol rate, if that is known.
 Batches = Generator[tuple[list[Reception], float | None], None, None]
@@ -130,7 +130,7 @@ def _from_radio(radio: "Radio", args: argparse.Namespace) -> Batches:
     from gnuradio import gr
 
     from ..blocks.packet_rx import packet_rx
-    from .flowgraph import running
+    from ..flowgraphs.running import running
 
     source = radio.source(args.gain, args.antenna)
     rate = radio.rate_of(source)

@@ -11,11 +11,11 @@ import numpy as np
 from gnuradio import blocks
 
 from .. import phy
-from ..blocks.paper_chain import PaperChain
-from ..experiments.channel_file import chosen_channel
+from ..flowgraphs.paper_chain import PaperChain
+from ..flowgraphs.running import running
+from ..io.channel_file import chosen_channel
 from ..phy import checks
 from . import options
-from .flowgraph import running
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,7 @@ from ..phy.workers import CORES, workers
 from . import endpoints, options
 
 if TYPE_CHECKING:
-    from ..blocks.radios import Radio
+    from ..flowgraphs.radios import Radio
 
 _GAP = 32  # symbols between bursts
 _FLUSH_SECONDS = 0.2  # closing a radio discards what its buffers still hold
@@ -131,7 +131,7 @@ def _to_radio(
     from gnuradio import gr
 
     from ..blocks.packet_tx import packet_tx
-    from .flowgraph import running
+    from ..flowgraphs.running import running
 
     bursts = radio.kind == "uhd"
     sink = radio.sink(args.gain, args.antenna, bursts=bursts)

@@ -1,6 +1,6 @@
 """Monte Carlo runs and figures. Nothing here needs GNU Radio."""
 
-from .channel_file import read_channel
+from ..io.channel_file import read_channel
 from .point import Point
 from .results import read_csv
 from .sweeps import sweep

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _kernels
-from ..link import frame
-from ..phy.spatial import white_noise
+from ..link.format import layout
+from ..phy.precoding.spatial import white_noise
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Impairments:
 
         steps = np.radians(self.phase_noise_degrees) / np.sqrt(sps) * rng.standard_normal(len(y))
         steps += 2 * np.pi * self.carrier_offset * offsets[1] / sps
-        y = y * np.exp(1j * np.cumsum(steps)) * _phasor(0, rng) + frame.LEVEL * _phasor(
+        y = y * np.exp(1j * np.cumsum(steps)) * _phasor(0, rng) + layout.LEVEL * _phasor(
             self.dc_db, rng
         )
         y = (y + noise_sigma(es_n0_db, sps) * white_noise(y.shape, rng)).astype(np.complex64)
@@ -58,7 +58,7 @@ class Impairments:
 
 def noise_sigma(es_n0_db: float, sps: float = 6) -> float:
     """The noise deviation on one rail that gives a burst this Es/N0."""
-    return float(frame.LEVEL * np.sqrt(sps / 2) * 10 ** (-es_n0_db / 20))
+    return float(layout.LEVEL * np.sqrt(sps / 2) * 10 ** (-es_n0_db / 20))
 
 
 def _phasor(level_db: float, rng: np.random.Generator) -> complex:

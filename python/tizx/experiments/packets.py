@@ -3,10 +3,11 @@
 import numpy as np
 
 from .. import phy
-from ..link import Receiver, Transmitter, frame, payload
+from ..link import Receiver, Transmitter
+from ..link.format import layout, payload
 from ..link.transmitter import Burst
 from ..phy.errors import confidence_interval
-from ..phy.spatial import white_noise
+from ..phy.precoding.spatial import white_noise
 from .impairments import Impairments, noise_sigma
 from .results import Row
 
@@ -63,5 +64,5 @@ def _with_perfect_sync(
         burst.samples.shape, rng
     )
     grid = phy.Modulation(transmitter.m_rx, sps=transmitter.sps).receive(noisy)
-    chunks = grid[frame.BODY_START * transmitter.m_rx + frame.body_of(burst.header).chunk_samples]
+    chunks = grid[layout.BODY_START * transmitter.m_rx + layout.body_of(burst.header).chunk_samples]
     return payload.from_air(burst.header, payload.from_signs(burst.header, phy.quantise(chunks)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
 from ..phy.modulation import MAX_FRAME_SYMBOLS
-from ..phy.spatial import MAX_ANTENNAS
+from ..phy.precoding.spatial import MAX_ANTENNAS
 
 SCHEMES = {
     "qos": "QoS precoder",

@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from .. import phy
+from ..phy.coding.shaping import BLOCK_BYTES, GROUP
 from ..phy.rails import detect_bits, map_bits
-from ..phy.shaping import BLOCK_BYTES, GROUP
 from .point import BASELINES, Point
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..phy.spatial import channel_matrix, zero_forcing
+from ..phy.precoding.spatial import channel_matrix, zero_forcing
 from .point import BASELINES, Point
 from .results import Row, read_csv, row_of, write_csv
 from .runner import Budget, measure

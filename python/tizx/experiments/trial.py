@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import _kernels, phy
 from ..phy.errors import ErrorCount, confidence_interval
+from ..phy.precoding.spatial import white_noise
 from ..phy.pulses import receive_pulse
-from ..phy.spatial import white_noise
 from .point import Point
 from .schemes import Scheme, scheme_of
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..phy import checks
-from .filters import receive_filter
-from .full_receiver import FullReceiver, Job
 from .reception import Reception
-from .sign_receiver import SignReceiver, Steering
+from .sync.filters import receive_filter
+from .sync.full_receiver import FullReceiver, Job
+from .sync.sign_receiver import SignReceiver, Steering
 
 SYNC_MODES = ("full", "1bit")
 MAX_SPS = 256

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from . import payload
-from .header import Header
-from .report import Report
+from .format import payload
+from .format.header import Header
+from .format.report import Report
 
 _NOTHING = np.zeros(0, np.complex64)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import IO
 
 from ..phy import checks
-from .header import MAX_PAYLOAD
+from .format.header import MAX_PAYLOAD
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**32 - 1

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..phy import Modulation, checks
-from ..phy.precoder import least_energy
-from . import frame, payload
-from .header import MAX_PAYLOAD, MAX_USERS, Header
+from ..phy.precoding.qos import least_energy
+from .format import layout, payload
+from .format.header import MAX_PAYLOAD, MAX_USERS, Header
 
 SEEDS = 4096
 # The precoder takes this much of the preamble as pilots. The rest is out of the body's reach.
-_JOINT = frame.SPAN
+_JOINT = layout.SPAN
 
 
 class Burst(NamedTuple):
@@ -64,18 +64,18 @@ class Transmitter:
         raise ValueError("no scrambler seed keeps this payload within full scale")
 
     def _waveform(self, header: Header, air: bytes) -> np.ndarray:
-        margin, known = frame.MARGINS[self.m_rx, self.shaped], frame.preamble(header)
-        body, m_rx = frame.body_of(header), self.m_rx
+        margin, known = layout.MARGINS[self.m_rx, self.shaped], layout.preamble(header)
+        body, m_rx = layout.body_of(header), self.m_rx
         pilots, exact = _pilots(body)
         target = pilots / np.float32(margin)
         target[: _JOINT * m_rx : m_rx] = known[-_JOINT:] / margin
         target[_JOINT * m_rx + body.chunk_samples] = payload.to_signs(header, air)
-        modulation = Modulation(m_rx, frame.ROLLOFF, self.sps, frame.SPAN)
+        modulation = Modulation(m_rx, layout.ROLLOFF, self.sps, layout.SPAN)
         solved = least_energy(modulation, target[None], exact)[0]
 
-        samples = np.zeros((frame.BODY_START - _JOINT) * self.sps + len(solved), np.complex64)
-        samples[-len(solved) :] = solved * np.float32(margin * _scale(self.sps))
-        start = pulse_train(known[:-_JOINT], self.sps)
+        samples = np.zeros((layout.BODY_START - _JOINT) * self.sps + len(solved), np.complex64)
+        samples[-len(solved) :] = solved * np.float32(margin * layout.amplitude(self.sps))
+        start = layout.pulse_train(known[:-_JOINT], self.sps)
         samples[: len(start)] += start
         return samples
 
@@ -89,22 +89,13 @@ def peak(samples: np.ndarray) -> float:
     return float(np.sqrt((samples.real**2 + samples.imag**2).max()))  # np.abs is far slower
 
 
-def pulse_train(symbols: np.ndarray, sps: int) -> np.ndarray:
-    """Known symbols, on the last axis, as a waveform at the burst's level."""
-    return Modulation(1, frame.ROLLOFF, sps, frame.SPAN).transmit(symbols * _scale(sps))
-
-
-def _scale(sps: int) -> float:
-    return frame.LEVEL * float(np.sqrt(sps))
-
-
 @lru_cache(maxsize=32)
-def _pilots(body: frame.Body) -> tuple[np.ndarray, np.ndarray]:
+def _pilots(body: layout.Body) -> tuple[np.ndarray, np.ndarray]:
     """The precoder's grid with only the pilots on it, and where it is exact."""
-    first = frame.BODY_START - _JOINT
+    first = layout.BODY_START - _JOINT
     target = np.zeros((body.end - first - 1) * body.m_rx + 1, np.complex64)
-    target[(body.pilot_starts[:, None] - first + np.arange(frame.PILOTS)) * body.m_rx] = (
-        frame.PILOT_BLOCK
+    target[(body.pilot_starts[:, None] - first + np.arange(layout.PILOTS)) * body.m_rx] = (
+        layout.PILOT_BLOCK
     )
     exact = target != 0
     exact[: _JOINT * body.m_rx : body.m_rx] = True

@@ -6,14 +6,14 @@ one rail after the receive filter, and SER counts words on each rail.
 
 from .bound import ber_bound, gamma_for_ber, gamma_for_ser, ser_bound
 from .codebook import Codebook
+from .coding.shaping import Shaper
 from .modulation import Modulation
-from .precoder import InfeasibleError, QosPrecoder
+from .precoding.qos import InfeasibleError, QosPrecoder
+from .precoding.reference import ReferencePrecoder
+from .precoding.siblings import mmddt_waveform, mmse_waveform
+from .precoding.spatial import rayleigh, required_snr, transmit_energy, zero_forcing
 from .pulses import raised_cosine, root_raised_cosine
 from .rails import quantise
-from .reference import ReferencePrecoder
-from .shaping import Shaper
-from .siblings import mmddt_waveform, mmse_waveform
-from .spatial import rayleigh, required_snr, transmit_energy, zero_forcing
 
 __all__ = [
     "Codebook",

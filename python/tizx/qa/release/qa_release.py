@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio.tizx.experiments import read_csv, sweep
 from gnuradio.tizx.link import Receiver
-from gnuradio.tizx.link.report import Report
+from gnuradio.tizx.link.format.report import Report
 from release import surface
 from support import compiled, drive, isolated, loopback, tizx_json
 

@@ -34,9 +34,13 @@ def ours(value):
     return getattr(value, "__module__", "").startswith("gnuradio.tizx")
 
 
+def shown(default):
+    return "a function" if callable(default) else repr(default)
+
+
 def signature(function):
     return [
-        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        [p.name, p.kind.name, None if p.default is p.empty else shown(p.default)]
         for p in inspect.signature(function).parameters.values()
     ]
 

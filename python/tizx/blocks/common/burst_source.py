@@ -1,0 +1,94 @@
+"""What `packet_tx` and `base_station` share: bounded queues in, bursts out."""
+
+import threading
+from collections.abc import Callable, Sized
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ...phy import checks
+from .base import DONE, QueuedBlock, pdu_bytes
+
+LENGTH_KEY = pmt.intern("packet_len")
+_WAKE = pmt.intern("wake")
+_IDLE_SAMPLES = 2048
+
+
+class BurstSource(QueuedBlock):
+    """Emits each burst with a length tag, or in a stream that is zero between bursts."""
+
+    def __init__(
+        self, name: str, antennas: int, sps: int, gap: int, continuous: bool, queue: int
+    ) -> None:
+        super().__init__(name, [], [np.complex64] * antennas)
+        self._gap = sps * checks.integer("gap", gap, 0, 10**6)
+        self._continuous = continuous
+        self._limit = checks.integer("queue", queue, 1, 4096)
+        self._room = threading.Condition()
+        self._closed = False
+        self._counts = {"sent": 0, "dropped": 0, "refused": 0}
+        # A message is the only thing that wakes an idle source at once.
+        self.listen("wake", lambda message: None)
+
+    def counts(self) -> dict[str, int]:
+        """Packets sent, dropped because the queue was full, and refused as malformed."""
+        return dict(self._counts)
+
+    def close(self) -> None:
+        """Ends the stream once what is queued has gone out."""
+        self._closed = True
+        self._wake()
+
+    def next_burst(self) -> np.ndarray | None:
+        """A row for each antenna, or None if there is nothing to send now."""
+        raise NotImplementedError
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self.backlog:
+            ending = self._ending()  # read first: a packet may be queued just before `close`
+            burst = self.next_burst()
+            if burst is not None:
+                with self._room:
+                    self._room.notify_all()
+                length = pmt.from_long(burst.shape[1] + self._gap)
+                for port, row in enumerate(burst):
+                    self.emit(row, [] if self._continuous else [(0, LENGTH_KEY, length)], port)
+                    self.emit(np.zeros(self._gap, np.complex64), port=port)
+            elif ending:
+                return DONE
+            elif self._continuous:
+                for port in range(len(outputs)):
+                    self.emit(np.zeros(_IDLE_SAMPLES, np.complex64), port=port)
+        return self.drain(outputs)
+
+    def _ending(self) -> bool:
+        return self._closed
+
+    def _make_room(self, queue: Sized, timeout: float) -> bool:
+        """Waits until `queue` has room. Call it with `_room` held."""
+        if self._closed:
+            raise ValueError("the block has been closed")
+        if self._room.wait_for(lambda: len(queue) < self._limit, timeout):
+            return True
+        if not timeout:  # a caller that waits keeps its packet, and may try again
+            self._counts["dropped"] += 1
+            if self._counts["dropped"].bit_count() == 1:
+                self.log.warn(f"the queue is full: {self._counts['dropped']} packets dropped")
+        return False
+
+    def _wake(self) -> None:
+        if self.empty_p(_WAKE):
+            self.gateway.to_basic_block()._post(_WAKE, pmt.PMT_T)
+
+    def _refusing(self, send: Callable[[bytes], bool]) -> Callable[[Any], None]:
+        """A message handler that counts what `send` refuses."""
+
+        def handler(message: Any) -> None:
+            try:
+                send(pdu_bytes(message))
+            except ValueError:
+                self._counts["refused"] += 1
+                raise
+
+        return handler

@@ -1,0 +1,1 @@
+"""Whole graphs that commands run, and the set-up of radios."""

@@ -1,0 +1,1 @@
+"""Other people's formats: samples, recordings, sockets and channel files."""

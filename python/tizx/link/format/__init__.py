@@ -1,0 +1,1 @@
+"""What is on the air, as docs/format.md specifies it."""

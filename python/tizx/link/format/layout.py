@@ -1,0 +1,149 @@
+"""Where everything lies in a burst. docs/format.md is the specification.
+
+Positions count symbols from the first of the preamble, and known symbols have amplitude 1.
+
+    acquisition | training | header | training | chunk, pilots | chunk, pilots | ...
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...phy import Codebook, Modulation, raised_cosine
+from ...phy.coding.shaping import shaped_size
+from . import header as header_format
+from .header import Header
+from .sequences import random_bytes
+
+ROLLOFF, SPAN = 0.22, 32
+LEVEL = 0.18  # the RMS amplitude of a burst, which leaves 15 dB for peaks
+CRC_BYTES = 4
+
+TRAINING_START = 64
+HEADER_START = TRAINING_START + 96
+HEADER_END = HEADER_START + header_format.SYMBOLS
+BODY_START = HEADER_END + 84
+CHUNK = 96  # symbols of data between pilots, after one for the reference sample
+PILOTS = 8
+PERIOD = 1 + CHUNK + PILOTS
+
+# The margin at which random data has the power of the known symbols, by (M_Rx, shaped).
+MARGINS = {
+    (1, False): 0.707,
+    (2, False): 0.323,
+    (2, True): 0.41,
+    (3, False): 0.153,
+    (3, True): 0.226,
+}
+
+ACQUISITION_QUADRANTS = random_bytes(b"acquisition", TRAINING_START) % 4
+# The extra eighth of a turn keeps half of the symbols off the comparators' thresholds, whatever
+# the carrier's phase.
+ACQUISITION = np.exp(1j * np.pi / 4 * (2 * ACQUISITION_QUADRANTS + np.arange(TRAINING_START)))
+
+_SLOPE_REACH = 12
+_LAGS = np.arange(-_SLOPE_REACH, _SLOPE_REACH + 1)
+_SLOPE = (raised_cosine(_LAGS + 1e-4, ROLLOFF) - raised_cosine(_LAGS - 1e-4, ROLLOFF)) / 2e-4
+
+
+def _training(label: bytes, count: int, degrees: float) -> np.ndarray:
+    """Symbols near an axis, at angles that spread evenly.
+
+    The rail near zero shows phase and timing in its sign. The spread makes the signs a
+    thermometer code, even when there is no noise to dither them.
+    """
+    spread = (np.arange(count) * 21 % 34 - 16.5) / 16.5
+    return 1j ** (random_bytes(label, count) % 4) * np.exp(1j * np.radians(degrees) * spread)
+
+
+_FIRST_TRAINING = _training(b"training 1", HEADER_START - TRAINING_START, 10)
+_SECOND_TRAINING = _training(b"training 2", BODY_START - HEADER_END, 4)
+# Once round each way: the two turns see timing with opposite signs, and DC cancels.
+PILOT_BLOCK = np.array([1, 1j, -1, -1j, -1, 1j, 1, -1j]) * np.exp(
+    1j * np.radians(2.5) * np.array([-7, 5, -1, 3, 7, -5, 1, -3]) / 7
+)
+
+
+def preamble(header: Header | None = None) -> np.ndarray:
+    """The symbols before the body. Without a header, its symbols are zero."""
+    middle = np.zeros(header_format.SYMBOLS) if header is None else header.symbols()
+    return np.concatenate([ACQUISITION, _FIRST_TRAINING, middle, _SECOND_TRAINING])
+
+
+def pulse_train(symbols: np.ndarray, sps: int) -> np.ndarray:
+    """Known symbols, on the last axis, as a waveform at the burst's level."""
+    return Modulation(1, ROLLOFF, sps, SPAN).transmit(symbols * amplitude(sps))
+
+
+def amplitude(sps: float) -> float:
+    """What a known symbol becomes in a unit-energy receive filter, at the burst's level."""
+    return LEVEL * float(np.sqrt(sps))
+
+
+def slopes(symbols: np.ndarray) -> np.ndarray:
+    """The received waveform's derivative at each of a run of known symbols."""
+    return np.convolve(symbols, _SLOPE)[_SLOPE_REACH:-_SLOPE_REACH]
+
+
+def between(symbols: np.ndarray, rate: int) -> np.ndarray:
+    """The received waveform of known symbols, at `rate` samples a symbol."""
+    impulses = np.zeros(rate * len(symbols), complex)
+    impulses[::rate] = symbols
+    return np.convolve(impulses, _pulse(rate))[16 * rate : -16 * rate]
+
+
+@lru_cache
+def _pulse(rate: int) -> np.ndarray:
+    return raised_cosine(np.arange(-16 * rate, 16 * rate + 1) / rate, ROLLOFF)
+
+
+@dataclass(frozen=True)
+class Body:
+    """The chunks and pilots after the preamble, on a grid of `m_rx` samples a symbol."""
+
+    m_rx: int
+    data_symbols: int
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.data_symbols // CHUNK)
+
+    @property
+    def end(self) -> int:
+        """The position after the last pilot."""
+        return BODY_START + self.data_symbols + self.chunks * (1 + PILOTS)
+
+    @cached_property
+    def pilot_starts(self) -> np.ndarray:
+        ends = np.minimum(BODY_START + PERIOD * np.arange(1, self.chunks + 1), self.end)
+        return ends - PILOTS
+
+    @cached_property
+    def chunk_samples(self) -> np.ndarray:
+        """The grid points of the chunks, references included, counted from BODY_START."""
+        starts = PERIOD * self.m_rx * np.arange(self.chunks)
+        points = starts[:, None] + np.arange(CHUNK * self.m_rx + 1)
+        return points.ravel()[: self.data_symbols * self.m_rx + self.chunks]
+
+
+def air_bytes(header: Header) -> int:
+    """The length of the payload with its CRC, once shaped."""
+    size = header.length + CRC_BYTES
+    return shaped_size(size) if header.shaped else size
+
+
+def sounding_chunks(antennas: int) -> tuple[int, int]:
+    """A sounding's chunks at full level, and those with a ladder of levels."""
+    return 6 + antennas, 30
+
+
+def body_of(header: Header) -> Body:
+    if header.sounding:
+        return _body(1, CHUNK * sum(sounding_chunks(header.length)))
+    book = Codebook(header.m_rx)
+    words = -(-4 * air_bytes(header) // book.bits_per_word)
+    return _body(header.m_rx, words * book.symbols_per_word)
+
+
+_body = lru_cache(maxsize=32)(Body)

@@ -1,0 +1,49 @@
+"""Payload bytes to the chunks' signs and back: CRC-32, scrambler, shaper and codebook."""
+
+import zlib
+
+import numpy as np
+
+from ...phy import Codebook, Shaper
+from ...phy.rails import detect_bits, map_bits
+from . import layout
+from .header import Header
+from .sequences import random_bytes
+
+
+def to_air(header: Header, data: bytes) -> bytes:
+    """The bytes that the words on the air carry."""
+    scrambled = _scrambled(header, data + _crc(header, data))
+    return Shaper(header.m_rx).shape(scrambled) if header.shaped else scrambled
+
+
+def from_air(header: Header, air: bytes) -> bytes | None:
+    """The payload, or None if its CRC fails."""
+    block = _scrambled(header, Shaper(header.m_rx).unshape(air) if header.shaped else air)
+    data = block[: header.length]
+    return data if block[header.length :] == _crc(header, data) else None
+
+
+def to_signs(header: Header, air: bytes) -> np.ndarray:
+    """The pattern at `Body.chunk_samples`. Each chunk is one of the paper's frames."""
+    book, body = Codebook(header.m_rx), layout.body_of(header)
+    size = body.chunks * 2 * layout.CHUNK // book.symbols_per_word * book.bits_per_word
+    bits = np.unpackbits(np.frombuffer(air, np.uint8), count=size)
+    return map_bits(book, bits.reshape(body.chunks, -1)).ravel()[: len(body.chunk_samples)]
+
+
+def from_signs(header: Header, signs: np.ndarray) -> bytes:
+    """The inverse of `to_signs`, by the paper's detector."""
+    chunks = np.ones((layout.body_of(header).chunks, layout.CHUNK * header.m_rx + 1), np.complex64)
+    chunks.ravel()[: len(signs)] = signs
+    bits = detect_bits(Codebook(header.m_rx), chunks)
+    return np.packbits(bits)[: layout.air_bytes(header)].tobytes()
+
+
+def _crc(header: Header, data: bytes) -> bytes:
+    return zlib.crc32(header.pack() + data).to_bytes(layout.CRC_BYTES, "big")
+
+
+def _scrambled(header: Header, block: bytes) -> bytes:
+    key = random_bytes(b"scrambler" + header.seed.to_bytes(2, "big"), len(block))
+    return (np.frombuffer(block, np.uint8) ^ key).tobytes()

@@ -1,0 +1,1 @@
+"""How a receiver finds a burst and locks to it, on samples or on signs alone."""

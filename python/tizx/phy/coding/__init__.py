@@ -1,0 +1,1 @@
+"""Bits to cheaper patterns and back."""

@@ -1,0 +1,107 @@
+"""The fast QoS precoder."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _kernels
+from ..modulation import MAX_FRAME_SYMBOLS, Modulation
+from ..rails import join_rails, split_rails
+
+_RHO = {1: 1.0, 2: 4.0, 3: 8.0}  # the ADMM penalty that takes the fewest iterations
+
+
+class InfeasibleError(ValueError):
+    """No waveform gives this pattern its margin."""
+
+
+class QosPrecoder:
+    """Finds the least-energy waveform whose received samples all keep a margin.
+
+        minimise |s|^2  subject to  pattern * (rx_taps * s)[::step] >= gamma  on each rail
+
+    Every result is checked by linear convolution: its margin is at least 0.999 gamma, and a
+    dual bound shows that its energy is within 0.1 dB of the optimum. The arguments are those
+    of `Modulation`. One object may serve several threads, which then run in parallel.
+
+    >>> from gnuradio.tizx import phy
+    >>> rail = phy.Codebook(3).encode([1, 0, 0, 1, 1, 1, 0, 0])
+    >>> precoder = QosPrecoder(3)
+    >>> received = precoder.modulation.receive(precoder.waveform(rail + 1j * rail, 2.0))
+    >>> round(float((received.real * rail).min()), 2)
+    2.0
+    """
+
+    def __init__(self, m_rx: int, rolloff: float = 0.22, sps: int = 6, span: int = 32) -> None:
+        self.modulation = Modulation(m_rx, rolloff, sps, span)
+
+    @property
+    def rx_taps(self) -> np.ndarray:
+        """The unit-energy receive FIR for which the margin holds."""
+        return self.modulation.rx_taps
+
+    def waveform(self, pattern: ArrayLike, gamma: ArrayLike) -> np.ndarray:
+        """The complex64 waveform of each frame on the last axis of `pattern` (+-1 +-1j).
+
+        It includes both tails, so frames laid end to end do not disturb each other. `gamma`
+        is the margin, for all frames or for each.
+        """
+        pattern = checked_pattern(pattern, self.modulation.m_rx)
+        gammas = np.asarray(gamma, float)
+        if not ((gammas >= 1e-20) & (gammas <= 1e20)).all():
+            raise ValueError(f"gamma must be a number from 1e-20 to 1e20, not {gamma!r}")
+        waveforms = self._solve(pattern.reshape(-1, pattern.shape[-1]))
+        waveforms = waveforms.reshape(*pattern.shape[:-1], waveforms.shape[-1])
+        rails = waveforms.view(np.float32)
+        rails *= gammas[..., None].astype(np.float32)
+        return waveforms
+
+    def _solve(self, targets: np.ndarray) -> np.ndarray:
+        return least_energy(self.modulation, targets)
+
+
+def least_energy(
+    modulation: Modulation, targets: np.ndarray, exact: np.ndarray | None = None
+) -> np.ndarray:
+    """Waveforms at a margin of 1 for rows of `targets`, in which a rail of 0 is free.
+
+    Samples where `exact` is set are pilots, and equal their targets.
+    """
+    solver = _solver(modulation)
+    waveforms, certified = solver.solve(targets, exact)
+    for row in np.flatnonzero(~certified):
+        from .interior_point import pulse_weights
+
+        pinned = np.zeros(targets.shape[1], bool) if exact is None else exact
+        lags = modulation.autocorrelation()
+        weights = [pulse_weights(lags, rail, pinned) for rail in split_rails(targets[row])]
+        waveforms[row], ok = solver.certify(targets[row], exact, join_rails(np.array(weights)))
+        if not ok:
+            raise InfeasibleError(
+                f"frame {row} crosses zero faster than the receive filter can follow; "
+                "is it a pattern of the codebook for this m_rx?"
+            )
+    return waveforms
+
+
+def checked_pattern(pattern: ArrayLike, m_rx: int) -> np.ndarray:
+    """`pattern` as complex64, if it holds frames of +-1 +-1j within the size limit."""
+    pattern = np.asarray(pattern)
+    most = MAX_FRAME_SYMBOLS * m_rx + 1
+    if pattern.ndim == 0 or not 1 <= pattern.shape[-1] <= most:
+        raise ValueError(
+            f"a pattern holds 1 to {most:,} samples ({MAX_FRAME_SYMBOLS:,} symbols) "
+            f"on its last axis; this one has shape {pattern.shape}"
+        )
+    pattern = np.ascontiguousarray(pattern, np.complex64)
+    if not (np.abs(pattern.view(np.float32)) == 1).all():
+        raise ValueError("each sample of a pattern must be +1 or -1 on both rails, as in 1-1j")
+    return pattern
+
+
+@cache
+def _solver(modulation: Modulation) -> Any:
+    m_rx = modulation.m_rx
+    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, _RHO[m_rx])

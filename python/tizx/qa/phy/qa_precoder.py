@@ -1,0 +1,154 @@
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from gnuradio.tizx import _kernels, phy
+from gnuradio.tizx.phy.precoding import qos as module
+from gnuradio.tizx.phy.precoding.interior_point import pulse_weights
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import toeplitz
+from scipy.optimize import nnls
+from support import margins, random_pattern, signs
+
+# The least energy of one rail at gamma = 1, with ideal filters.
+ENERGIES = [
+    (3, [3, 1, 2, 0], 36.647),
+    (3, [3, 1, 2, 0] * 5, 229.46),
+    (3, [0] * 20, 21.187),
+    (3, [1, 3] * 10, 582.69),
+    (2, [0, 1, 2, 3, 4, 5, 6, 7, 0, 1], 95.467),
+    (2, [1, 7] * 5, 409.64),
+]
+# The most out-of-band power that a hill-climbing search found.
+LEAKY = [2, 3, 0, 3, 2, 3, 1, 0, 1, 1, 1, 2, 3, 3, 0, 2, 0, 1, 1, 1, 1, 3, 3, 3]
+
+
+def energy(waveform):
+    return np.sum(np.abs(waveform.astype(complex)) ** 2)
+
+
+def optimum(precoder, pattern):
+    """The least energy, by SciPy's active-set solver on the dual."""
+    taps, n = precoder.rx_taps.astype(float), len(pattern)
+    lags = np.correlate(taps, taps, "full")[len(taps) - 1 :: precoder.modulation.step]
+    root = np.linalg.cholesky(toeplitz(np.append(lags, np.zeros(n))[:n]) + 1e-9 * np.eye(n))
+    return sum(
+        nnls(root.T * rail, np.linalg.solve(root, rail), maxiter=100 * n)[0].sum()
+        for rail in (pattern.real, pattern.imag)
+    )
+
+
+def check(precoder, pattern, gamma=1.0):
+    waveform = precoder.waveform(pattern, gamma)
+    step = precoder.modulation.step
+    assert margins(waveform, pattern, precoder.rx_taps, step).min() >= 0.999 * gamma
+    assert -0.01 < 10 * np.log10(energy(waveform) / gamma**2 / optimum(precoder, pattern)) <= 0.1
+
+
+@pytest.mark.parametrize(("m_rx", "words", "least"), ENERGIES)
+def test_reference_energies(m_rx, words, least):
+    waveform = phy.QosPrecoder(m_rx).waveform(phy.Codebook(m_rx).pattern(words) * (1 + 1j), 1)
+    assert waveform.dtype == np.complex64
+    assert 10 * np.log10(energy(waveform) / 2 / least) == pytest.approx(0.05, abs=0.07)
+
+
+@pytest.mark.parametrize("m_rx", [1, 2, 3])
+@pytest.mark.parametrize("repeats", [0, 1, 12])
+def test_every_short_period(m_rx, repeats):
+    book, precoder = phy.Codebook(m_rx), phy.QosPrecoder(m_rx)
+    for period in itertools.product(range(len(book.words)), repeat=2):
+        rail = book.pattern(period * repeats or period[:1])
+        check(precoder, rail - 1j * rail)
+
+
+@given(
+    st.integers(1, 3),
+    st.integers(0, 40),
+    st.sampled_from([0.02, 0.22, 0.5, 1]),
+    st.sampled_from([(6, 32), (12, 16), (6, 64)]),
+    st.floats(1e-6, 1e6),
+    st.integers(0),
+)
+def test_any_pattern(m_rx, words, rolloff, shape, gamma, seed):
+    check(phy.QosPrecoder(m_rx, rolloff, *shape), random_pattern(m_rx, [words], seed), gamma)
+
+
+def test_a_frame_of_several_blocks():
+    check(phy.QosPrecoder(3), random_pattern(3, [340]))
+
+
+@pytest.mark.parametrize("m_rx", [2, 3])
+def test_the_longest_frame(m_rx):
+    precoder = phy.QosPrecoder(m_rx)
+    words = 65536 // phy.Codebook(m_rx).symbols_per_word
+    pattern = random_pattern(m_rx, [words])
+    waveform = precoder.waveform(pattern, 1)
+    assert margins(waveform, pattern, precoder.rx_taps, 6 // m_rx).min() >= 0.999
+    assert 10 * np.log10(energy(waveform) / 2 / 65536) == pytest.approx(
+        {3: 13.3, 2: 6.7}[m_rx], abs=0.25
+    )
+    with pytest.raises(ValueError, match="65,536 symbols"):
+        precoder.waveform(random_pattern(m_rx, [words + 1]), 1)
+
+
+@pytest.mark.parametrize("words", [[3], [1, 3], [1, 3] * 60, LEAKY, np.arange(500) ** 2 % 7 % 4])
+def test_power_beyond_the_band(words):
+    waveform = phy.QosPrecoder(3).waveform(phy.Codebook(3).pattern(words) * (1 + 1j), 1)
+    power = np.abs(np.fft.fft(waveform, 1 << 14)) ** 2
+    assert power[np.abs(np.fft.fftfreq(1 << 14, 1 / 6)) > 0.7].sum() < 1e-4 * power.sum()
+
+
+def test_batches_and_threads_change_nothing():
+    precoder, patterns = phy.QosPrecoder(3), random_pattern(3, [4, 3, 30])
+    together = precoder.waveform(patterns, [1, 2, 4])
+    with ThreadPoolExecutor(4) as pool:
+        apart = list(pool.map(lambda p: precoder.waveform(p, 1), patterns.reshape(12, -1)))
+    assert np.array_equal(together, np.reshape(apart, together.shape) * [[1], [2], [4]])
+    assert precoder.waveform(patterns[:0], 1).shape == (0, *together.shape[1:])
+
+
+def test_the_fallback_solver_and_the_certificate():
+    precoder, pattern = phy.QosPrecoder(3), random_pattern(3, [60])
+    lags, free = precoder.modulation.autocorrelation(), np.zeros(len(pattern), bool)
+    weights = pulse_weights(lags, pattern.real, free) + 1j * pulse_weights(lags, pattern.imag, free)
+    solver = _kernels.QosSolver(precoder.rx_taps, 2, 3, 8)
+    waveform, certified = solver.certify(pattern, None, weights)
+    assert certified
+    assert energy(waveform) == pytest.approx(optimum(precoder, pattern), rel=1e-3)
+    assert not solver.certify(pattern, None, weights + 0.1 * pattern)[1]  # wasteful
+    assert not solver.certify(pattern, None, -weights)[1]  # wrong side
+
+
+def test_a_pattern_that_stalls_admm_is_still_solved():
+    precoder, pattern = phy.QosPrecoder(3), signs("+-+-+++-+-") * (1 + 1j)
+    assert not module._solver(precoder.modulation).solve(pattern[None], None)[1][0]
+    check(precoder, pattern)
+
+
+def test_pilots_are_kept_and_free_samples_are_free():
+    modulation = phy.Modulation(3)
+    target = random_pattern(3, [60]).astype(np.complex64)
+    exact = np.zeros(len(target), bool)
+    target[88:114], exact[90:112:3] = 0, True
+    target[exact] = 6 * 1j ** np.arange(8)
+    received = modulation.receive(module.least_energy(modulation, target[None], exact)[0])
+    assert np.abs(received - target)[exact].max() < 0.12
+    assert (received.real * target.real)[~exact & (target != 0)].min() >= 0.999
+
+
+@pytest.mark.parametrize(
+    ("pattern", "gamma", "cause"),
+    [
+        ([1, -1, 1, 1], 1, "both rails"),
+        ([1 + 1j, np.nan], 1, "both rails"),
+        ([], 1, "last axis"),
+        ([1 + 1j], 0, "gamma"),
+        ([1 + 1j], np.inf, "gamma"),
+        ((-1) ** np.arange(40) * (1 + 1j), 1, "crosses zero faster"),
+    ],
+)
+def test_bad_input(pattern, gamma, cause):
+    with pytest.raises(ValueError, match=cause):
+        phy.QosPrecoder(3).waveform(pattern, gamma)

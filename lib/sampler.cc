@@ -112,7 +112,8 @@ void sampler::read(const sample* x, size_t size, double first, double step,
     }
     std::fill_n(out, n, 0);
     for (size_t k = 0; k < equaliser.size(); k++)
-        add_scaled(out, &grid[k], equaliser[k], n);
+        if (equaliser[k] != 0.f)
+            add_scaled(out, &grid[k], equaliser[k], n);
 }
 
 TIZX_VECTORISED void mix_down(const sample* in, size_t n, double phase, double step, sample* out)

@@ -1,7 +1,8 @@
 """Time-instance zero-crossing (TI ZX) modulation for receivers with 1-bit ADCs.
 
-The GNU Radio blocks are attributes of this package. `phy` is the paper as a library, `link`
-the packet link, and `experiments` the Monte Carlo runs; those three need no GNU Radio.
+The GNU Radio blocks are attributes of this package, and so is `FrameBlock`, the base class for
+your own. `phy` is the paper as a library, `link` the packet link, `experiments` the Monte Carlo
+runs, and `tags` names the stream tags; those four need no GNU Radio.
 """
 
 import importlib
@@ -9,7 +10,7 @@ from typing import Any
 
 __version__ = "1.0.0"
 
-_LIBRARIES = ["phy", "link", "experiments"]
+_LIBRARIES = ["phy", "link", "experiments", "tags"]
 _BLOCKS = [
     "mapper",
     "qos_precoder",
@@ -18,6 +19,9 @@ _BLOCKS = [
     "one_bit_adc",
     "hamming_detector",
     "error_rate",
+    "burst_framer",
+    "burst_sync",
+    "sounder",
     "shaper",
     "unshaper",
     "packet_tx",
@@ -26,15 +30,16 @@ _BLOCKS = [
     "report_sender",
     "report_receiver",
 ]
-__all__ = _LIBRARIES + _BLOCKS
+_MODULES = {"FrameBlock": "frame_block", **{name: name for name in _BLOCKS}}
+__all__ = [*_LIBRARIES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
     # On demand, so that the libraries and `tizx doctor` work where the runtime does not.
     if name in _LIBRARIES:
         return importlib.import_module(f".{name}", __name__)
-    if name in _BLOCKS:
-        return getattr(importlib.import_module(f".blocks.{name}", __name__), name)
+    if name in _MODULES:
+        return getattr(importlib.import_module(f".blocks.{_MODULES[name]}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

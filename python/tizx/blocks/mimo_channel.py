@@ -1,12 +1,19 @@
 """A flat-fading downlink with noise."""
 
+from collections import deque
+
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
+from .. import tags
 from ..phy import checks, rayleigh
 from ..phy.precoding.spatial import white_noise
-from .common.matrix import MatrixBlock, dimensions
+from .common.frames import KEYS
+from .common.matrix import MatrixBlock, dimensions, matrix_message
+
+_DRAWS_AHEAD = 16  # of block fading, so that the precoder seldom waits for one
+_MAX_WAIT = 1 << 20  # items for which a new H waits for the precoder
 
 
 class mimo_channel(MatrixBlock):
@@ -16,10 +23,16 @@ class mimo_channel(MatrixBlock):
     Message `h`: a new H, as a complex vector, row by row.
     Message `csi`, out: H in that form, at the start and whenever it changes.
 
+    While `zf_precoder` follows `csi`, a new H takes effect on the first frame that was precoded
+    for it. Otherwise it does at once.
+
     Args:
         h: the channel, users x antennas. Without it, `phy.rayleigh(users, antennas, seed)`.
         sigma: the noise deviation of one rail. A unit-energy filter leaves it as it is.
         seed: for the fading and the noise.
+        fading_frames: block fading: draws a new Rayleigh H after this many frames, again and
+            again. `csi` then sends each ahead of time, as a PDU whose metadata has `first_frame`
+            and `frames`. With 0 the channel holds still.
     """
 
     def __init__(
@@ -30,30 +43,86 @@ class mimo_channel(MatrixBlock):
         antennas: int | None = None,
         sigma: float = 1.0,
         seed: int = 0,
+        fading_frames: int = 0,
     ) -> None:
         users, antennas = dimensions(h, users, antennas)
         super().__init__("mimo_channel", (users, antennas), antennas, users)
         self.message_port_register_out(pmt.intern("csi"))
         self._rng = np.random.default_rng([checks.seed(seed), 1])
-        self.set_h(rayleigh(users, antennas, seed) if h is None else h)
+        self._h = self._newest = self.checked(rayleigh(users, antennas, seed) if h is None else h)
+        self._coming: deque[np.ndarray] = deque(maxlen=4096)
+        self._followed = False  # by the precoder
+        self._waited = 0
+        self._fading = checks.integer("fading_frames", fading_frames, 0, 10**9)
+        self._fades = np.random.default_rng([checks.seed(seed), 2])
+        self._draws = 0  # that have taken effect
         self.set_sigma(sigma)
 
     def h(self) -> np.ndarray:
-        return self._h.copy()
+        return (self._h if self._fading else self._newest).copy()
 
     def set_h(self, h: ArrayLike) -> None:
-        self._h = self.checked(h)
-        self.publish("csi", pmt.init_c64vector(self._h.size, self._h.ravel().tolist()))
+        if self._fading:
+            raise ValueError("with fading_frames the channel draws its own H")
+        self._newest = self.checked(h)
+        self._coming.append(self._newest)
+        self.publish("csi", matrix_message(self._newest))
 
     def set_sigma(self, sigma: float) -> None:
         self._sigma = checks.real("sigma", sigma, 0, 1e20)
 
     def start(self) -> bool:
-        self.set_h(self._h)
+        self._coming.clear()
+        self._draws = self._waited = 0
+        if self._fading:
+            for _ in range(_DRAWS_AHEAD):
+                self._announce(rayleigh(*self._shape, self._fades) if self._coming else self._h)
+        else:
+            self._h, self._followed = self._newest, False
+            self.publish("csi", matrix_message(self._h))
         return super().start()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        received = self._h @ self.read(inputs, outputs)
+        count = min(map(len, [*inputs, *outputs]))
+        count = self._fade(count) if self._fading else self._follow(count)
+        received = self._h @ self.read(inputs, count)
         # Drawn sample by sample, so that the noise does not depend on the scheduler's cuts.
         received += self._sigma * white_noise(received.shape[::-1], self._rng).T
-        return self.write(received, outputs, self.get_tags_in_window(0, 0, received.shape[1]))
+        return self.write(received, outputs, self.get_tags_in_window(0, 0, count))
+
+    # Each of these two changes H if it is time, and says for how many items it then holds.
+
+    def _fade(self, count: int) -> int:
+        for frame, start in enumerate(self.frame_starts(count), self._frames):
+            if frame == self._draws * self._fading:
+                if start:
+                    return start
+                self._announce(rayleigh(*self._shape, self._fades))
+                self._h, self._draws = self._coming.popleft(), self._draws + 1
+        return count
+
+    def _follow(self, count: int) -> int:
+        for tag in self.get_tags_in_window(0, 0, count, KEYS[tags.H]):
+            if start := tag.offset - self.nitems_read(0):
+                count = min(count, start)
+                continue
+            used, known = self.matrix_of(tag.value), [self._h, *self._coming]
+            index = next((n for n, h in enumerate(known) if _same(h, used)), None)
+            self._followed, self._waited = index is not None, 0
+            for _ in range(index or 0):
+                self._h = self._coming.popleft()
+        self._waited = self._waited + count if self._coming else 0
+        self._followed &= self._waited < _MAX_WAIT
+        while self._coming and not self._followed:
+            self._h = self._coming.popleft()
+        return count
+
+    def _announce(self, h: np.ndarray) -> None:
+        first = (self._draws + len(self._coming)) * self._fading
+        self._coming.append(h)
+        schedule = pmt.to_pmt({"first_frame": first, "frames": self._fading})
+        self.publish("csi", pmt.cons(schedule, matrix_message(h)))
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> bool:
+    return a.shape == b.shape and bool(np.abs(a - b).max() <= 1e-6 * np.abs(a).max())

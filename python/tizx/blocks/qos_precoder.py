@@ -1,14 +1,17 @@
 """Patterns to least-energy waveforms."""
 
+from functools import partial
+
 import numpy as np
 import pmt
 
-from .. import phy
+from .. import phy, tags
 from ..phy import checks
 from ..phy.precoding.reference import CvxpyPrecoder
+from ..phy.precoding.slow_signalling import SlowSignallingPrecoder, checked_m_tx
 from ..phy.workers import CORES, workers
 from .common.base import payload
-from .common.frames import GAIN_KEY, FrameBlock, emit_frames
+from .frame_block import FrameBlock
 
 _SOLVERS = {"fast": phy.QosPrecoder, "cvxpy": CvxpyPrecoder}
 
@@ -28,6 +31,8 @@ class qos_precoder(FrameBlock):
         sigma: the noise deviation of one rail at the receiver.
         gain: the beamforming gain (beta), by which the waveform is divided.
         solver: "fast", or "cvxpy" for frames of up to 256 symbols.
+        m_tx: transmit pulses a symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
+            that only some frames of a few symbols are feasible, and any other is an error.
         m_rx, rolloff, sps, span: see `phy.Modulation`.
     """
 
@@ -44,8 +49,8 @@ class qos_precoder(FrameBlock):
         rolloff: float = 0.22,
         sps: int = 6,
         span: int = 32,
+        m_tx: int | None = None,
     ) -> None:
-        super().__init__("qos_precoder", [np.complex64])
         if solver not in _SOLVERS:
             raise ValueError(f"solver must be 'fast' or 'cvxpy', not {solver!r}")
         if [target_ser, target_ber, gamma].count(None) < 2:
@@ -53,6 +58,9 @@ class qos_precoder(FrameBlock):
         self._precoder = _SOLVERS[solver](m_rx, rolloff, sps, span)
         self._threads = CORES if solver == "fast" else 1
         self._modulation = self._precoder.modulation
+        if (m_tx := checked_m_tx(m_tx, self._modulation.m_rx)) < m_rx:
+            self._precoder = SlowSignallingPrecoder(m_rx, rolloff, sps, span, m_tx=m_tx)
+        super().__init__("qos_precoder", settings=vars(self._modulation))
         if gamma is not None:
             self.set_gamma(gamma)
         elif target_ber is not None:
@@ -82,9 +90,11 @@ class qos_precoder(FrameBlock):
     def set_gain(self, gain: float) -> None:
         self._gain = checks.positive("gain", gain)
 
-    def process(self, frames: np.ndarray) -> None:
-        gain = self._gain
-        margin = self._gamma * self._sigma / gain
+    def process(self, frames: np.ndarray) -> np.ndarray:
+        gain, sigma = self._gain, self._sigma
+        self.settings["sigma"] = sigma / gain
+        for marks in self.tags:
+            marks[tags.GAIN] = pmt.from_double(gain)
+        solve = partial(self._precoder.waveform, gamma=self._gamma * sigma / gain)
         shares = np.array_split(frames, min(self._threads, len(frames)))
-        for waveforms in workers.map(lambda share: self._precoder.waveform(share, margin), shares):
-            emit_frames(self, waveforms, (GAIN_KEY, pmt.from_double(gain)))
+        return np.concatenate(list(workers.map(solve, shares)))

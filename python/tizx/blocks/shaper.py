@@ -28,6 +28,8 @@ class Blockwise(QueuedBlock):
     def __init__(self, name: str, convert: Callable[[bytes], bytes], size: int) -> None:
         super().__init__(name, [np.uint8], [np.uint8])
         self._convert, self._size = convert, size
+
+    def restart(self) -> None:
         self._held = b""
 
     def take(self, items: np.ndarray) -> None:

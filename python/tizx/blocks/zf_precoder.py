@@ -1,17 +1,26 @@
 """User streams to antenna streams, by zero forcing."""
 
+import math
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
+from gnuradio import gr
 from numpy.typing import ArrayLike
 
-from .. import phy
-from .common.frames import FRAME_KEY, GAIN_KEY
-from .common.matrix import MatrixBlock, dimensions
+from .. import phy, tags
+from ..phy import checks
+from .common.frames import KEYS, agreed
+from .common.matrix import MatrixBlock, dimensions, matrix_message
 
-_PATIENCE = 10  # seconds to wait for a first H
+
+class _Plan(NamedTuple):
+    p_sp: np.ndarray
+    c_zf: float
+    tag: Any = None  # H, if a message brought it
+    until: float = math.inf  # the first frame for which it does not hold
 
 
 class zf_precoder(MatrixBlock):
@@ -19,80 +28,135 @@ class zf_precoder(MatrixBlock):
 
     Inputs: one waveform for each user, with frames of one length.
     Outputs: one stream for each antenna, up to 64.
-    Message `h`: a new H, as a complex vector, row by row. It applies from the next frame.
+    Message `h`: a new H, as a complex vector, row by row. It applies from the next frame,
+    or to the frames that its metadata names, as `mimo_channel` does with block fading.
     Message `gain`, out: c_zf, whenever H changes.
 
     Each frame is scaled by the gain that its precoder used, which a tag carries. So a user's
     margin stays gamma while H and the gain change, whichever of them arrives first.
 
     Args:
-        h: the channel, users x antennas. Without it the block waits up to 10 s for a message.
+        h: the channel, users x antennas. Without it the block waits for a message.
         users, antennas: needed only without `h`.
+        timeout: the seconds for which it waits, before it ends the flowgraph.
     """
 
     def __init__(
-        self, h: ArrayLike | None = None, *, users: int | None = None, antennas: int | None = None
+        self,
+        h: ArrayLike | None = None,
+        *,
+        users: int | None = None,
+        antennas: int | None = None,
+        timeout: float = 10,
     ) -> None:
         users, antennas = dimensions(h, users, antennas)
         super().__init__("zf_precoder", (users, antennas), users, antennas)
         phy.zero_forcing(np.eye(users, antennas))  # refuses more users than antennas
         self.message_port_register_out(pmt.intern("gain"))
-        self._latest: tuple[np.ndarray, float] | None = None
-        self._in_use: tuple[np.ndarray, float] | None = None
+        self._timeout = checks.real("timeout", timeout, 0, math.inf)
+        self._plans: deque[_Plan] = deque(maxlen=4096)  # those yet to come
+        self._in_use: _Plan | None = None
         self._gains = np.full(users, np.nan)  # until a tag says otherwise, c_zf
-        self._framed = False
+        self._settings = [pmt.PMT_NIL] * users
+        self._shared = pmt.PMT_NIL  # the settings that all users have
         self._waiting_since: float | None = None
         self._energy = 0.0
         if h is not None:
             self.set_h(h)
 
     def set_h(self, h: ArrayLike) -> None:
-        p_sp, c_zf = phy.zero_forcing(self.checked(h))
-        self._latest = p_sp, float(c_zf)
-        self.publish("gain", pmt.from_double(c_zf))
+        self._replace(self._plan(h))
 
     def energy(self) -> float:
         """E_Tx: all that the antennas have sent so far."""
         return self._energy
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        latest = self._latest
-        if latest is None:
+        count, adopted = self._steady(min(map(len, [*inputs, *outputs])))
+        if not count or self._in_use is None:
             return self._wait()
-        rows = self.read(inputs, outputs)
-        count, start = rows.shape[1], self.nitems_read(0)
-        tags = self.get_tags_in_window(0, 0, count)
-        frames = [tag.offset - start for tag in tags if pmt.eq(tag.key, FRAME_KEY)]
-        switch = frames[0] if self._framed and frames else count if self._framed else 0
-        self._framed = self._framed or bool(frames)
-
+        self._waiting_since = None
+        rows, plan = self.read(inputs, count), self._in_use
         changes = self._gain_changes(count)
-        edges = sorted({0, switch, count, *changes})
+        edges = sorted({0, count, *changes})
         sent = np.empty((len(outputs), count), complex)
         for begin, end in zip(edges, edges[1:]):
-            if begin == switch or self._in_use is None:
-                self._in_use = latest
             for user, gain in changes.get(begin, ()):
                 self._gains[user] = gain
-            p_sp, c_zf = self._in_use
-            sent[:, begin:end] = (
-                p_sp * np.nan_to_num(self._gains / c_zf, nan=1) @ rows[:, begin:end]
-            )
+            weights = plan.p_sp * np.nan_to_num(self._gains / plan.c_zf, nan=1)
+            sent[:, begin:end] = weights @ rows[:, begin:end]
         self._energy += float(np.square(sent.view(float)).sum())
-        return self.write(sent, outputs, tags)
+        stream_tags = self._tags_to_pass(count)
+        if adopted and plan.tag is not None:
+            mark = self.nitems_read(0), KEYS[tags.H], plan.tag
+            stream_tags.append(gr.tag_utils.python_to_tag(mark))
+        return self.write(sent, outputs, stream_tags)
+
+    def _steady(self, count: int) -> tuple[int, bool]:
+        """Takes up the next plan if it is time. Gives the items for which the plan then holds,
+        and whether it is new."""
+        starts, adopted = self.frame_starts(count), False
+        unframed = not self._frames and starts[:1] != [0]
+        for frame, start in enumerate([0] * unframed + starts, self._frames - unframed):
+            until = self._in_use.until if self._in_use else -1
+            if frame >= until or (self._plans and math.inf in (until, self._plans[0].until)):
+                if start or not self._plans:
+                    return start, adopted
+                self._in_use, adopted = self._plans.popleft(), True
+        return count, adopted
+
+    def _plan(self, h: ArrayLike) -> _Plan:
+        p_sp, c_zf = phy.zero_forcing(self.checked(h))
+        self.publish("gain", pmt.from_double(c_zf))
+        return _Plan(p_sp, float(c_zf))
+
+    def _replace(self, plan: _Plan) -> None:
+        self._plans = deque([plan], self._plans.maxlen)
+
+    def _take_matrix(self, message: Any) -> None:
+        h = self.checked(self.matrix_of(message))
+        plan = self._plan(h)._replace(tag=matrix_message(h))
+        schedule = pmt.to_python(pmt.car(message)) if pmt.is_pair(message) else None
+        if not (isinstance(schedule, dict) and "first_frame" in schedule):
+            self._replace(plan)
+            return
+        first = checks.integer("first_frame", schedule["first_frame"], 0, 2**62)
+        if first == 0:
+            self._plans.clear()
+            self._in_use = None
+        frames = checks.integer("frames", schedule.get("frames"), 1, 2**62)
+        self._plans.append(plan._replace(until=first + frames))
 
     def _gain_changes(self, count: int) -> dict[int, list[tuple[int, float]]]:
         changes = defaultdict(list)
         for user, gain in enumerate(self._gains):
-            for tag in self.get_tags_in_window(user, 0, count, GAIN_KEY):
+            for tag in self.get_tags_in_window(user, 0, count, KEYS[tags.GAIN]):
                 if pmt.to_double(tag.value) != gain:
                     gain = pmt.to_double(tag.value)
                     changes[tag.offset - self.nitems_read(user)].append((user, gain))
         return changes
 
+    def _tags_to_pass(self, count: int) -> list[Any]:
+        """Those of input 0, with every user's patterns and only the settings that all share."""
+        passed = list(self.get_tags_in_window(0, 0, count))
+        for user, known in enumerate(self._settings):
+            if user:
+                passed += self.get_tags_in_window(user, 0, count, KEYS[tags.PATTERN])
+            for tag in self.get_tags_in_window(user, 0, count, KEYS[tags.SETTINGS])[:1]:
+                if not pmt.eq(tag.value, known):
+                    self._settings[user] = tag.value
+                    self._shared = agreed(self._settings)
+        for tag in passed:
+            if pmt.eq(tag.key, KEYS[tags.SETTINGS]):
+                tag.value = self._shared
+        return passed
+
     def _wait(self) -> int:
         self._waiting_since = self._waiting_since or time.monotonic()
-        if time.monotonic() - self._waiting_since > _PATIENCE:
-            raise ValueError(f"no H: none was given, and no message brought one in {_PATIENCE} s")
-        time.sleep(0.005)  # the scheduler would call again at once
+        if time.monotonic() - self._waiting_since > self._timeout:
+            raise ValueError(
+                f"no H for frame {self._frames}: none was given, "
+                f"and no message brought one in {self._timeout:g} s"
+            )
+        time.sleep(0.001)  # the scheduler would call again at once
         return 0

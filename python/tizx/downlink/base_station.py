@@ -1,40 +1,29 @@
-"""The multiuser transmitter: soundings, reports, and bursts for several users at once."""
+"""The multiuser packet transmitter: bursts for several users at once."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..link.format import sounding
-from ..link.format.header import MAX_USERS
-from ..link.format.report import Report
 from ..link.transmitter import Burst, Transmitter, peak
 from ..phy import checks
-from ..phy.precoding.spatial import MAX_ANTENNAS
 from ..phy.workers import workers
 from . import power_control
-from .power_control import Beam, Demand, Estimate
+from .power_control import Beam, Demand
+from .survey import Survey
 
-STALE_AFTER = 3  # soundings
-# Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
-_SOUNDING_SNR = 10**3.0
 _PEAK_ATTEMPTS = 4
 
 
-class BaseStation:
+class BaseStation(Survey):
     """`transmitters` and `targets` hold each user's format and target SER."""
 
     def __init__(
         self, antennas: int, transmitters: Sequence[Transmitter], targets: Sequence[float]
     ) -> None:
-        self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
-        self.users = checks.integer("users", len(transmitters), 1, MAX_USERS)
+        super().__init__(len(transmitters), antennas, transmitters[0].sps)
         self._transmitters = [replace(t, user=user) for user, t in enumerate(transmitters)]
         self.set_targets(targets)
-        self.soundings = 0
-        self._levels: dict[int, float] = {}  # of the soundings that may still be answered
-        self._estimates: dict[int, Estimate] = {}
-        self._heard = [-1] * self.users  # the latest sounding that each user answered
         self._groups: list[dict[int, Beam]] = []
         self._turn = 0
         self._sequences = [0] * self.users
@@ -43,59 +32,10 @@ class BaseStation:
         """Applies from the next `replan`."""
         self._targets = [checks.real("the target SER", ser, 1e-12, 0.3) for ser in targets]
 
-    def sound(self) -> np.ndarray:
-        """The next sounding, a row for each antenna, no louder than the weakest user needs."""
-        number, level = self.soundings, 1.0
-        lost = [number - 1 - heard for heard in self._heard if heard < number - 1]
-        # Full level for a user that has just gone quiet, and now and then after that.
-        if self._estimates and not any(missed % 4 == 1 for missed in lost):
-            weakest = min(np.mean(np.abs(e.row) ** 2) / 2 for e in self._estimates.values())
-            level = min(1.0, float(np.sqrt(_SOUNDING_SNR / weakest)))
-        self._levels = {n: v for n, v in self._levels.items() if n > number - STALE_AFTER}
-        self._levels[number] = level
-        self.soundings += 1
-        return np.float32(level) * sounding.burst(
-            self.antennas, number % 2**16, self._transmitters[0].sps
-        )
-
-    def take(self, report: Report) -> None:
-        """Raises ValueError for a report that is stale or does not fit, and changes nothing."""
-        if report.user >= self.users or len(report.row) != self.antennas:
-            raise ValueError(
-                f"a report from user {report.user} on {len(report.row)} antennas does not fit"
-            )
-        number = next((n for n in self._levels if n % 2**16 == report.sounding), -1)
-        if number <= self._heard[report.user]:
-            raise ValueError(f"user {report.user}'s report on sounding {report.sounding} is stale")
-        # No receiver could have read the header below this range, or measure beyond it.
-        if not 1 <= np.sum(np.abs(report.row) ** 2) / report.noise <= 1e9:
-            raise ValueError(f"user {report.user} reports an impossible SNR")
-        new, old = Estimate.of(report, self._levels[number]), self._estimates.get(report.user)
-        self._estimates[report.user] = old.updated(new) if old else new
-        self._heard[report.user] = number
-
-    @property
-    def expecting(self) -> bool:
-        """Whether a user that has answered lately, or might at first, has yet to answer."""
-        last = self.soundings - 1
-        return any(
-            heard < last and (last == 0 or user in self._estimates)
-            for user, heard in enumerate(self._heard)
-        )
-
-    @property
-    def unsure(self) -> bool:
-        """Whether the latest sounding left a user's estimate rough."""
-        fresh = [
-            e for user, e in self._estimates.items() if self._heard[user] == self.soundings - 1
-        ]
-        return any(estimate.rough for estimate in fresh)
-
     def replan(self) -> None:
         """Works the reports so far into new beams. A user that stays silent gets none."""
-        for user, heard in enumerate(self._heard):
-            if heard < self.soundings - STALE_AFTER:
-                self._estimates.pop(user, None)
+        for user in self.silent():
+            self._estimates.pop(user, None)
         self._groups = power_control.plan(
             {
                 user: Demand(estimate, self._transmitters[user], self._targets[user])

@@ -46,7 +46,7 @@ class PaperChain(gr.top_block):
         self.glimpse = _Glimpse(modulation.waveform_size(min(frame_symbols, 40) * m_rx + 1))
         self.connect((channel, 0), self.glimpse)
         self.meters = [error_rate(m_rx) for _ in sinks]
-        self.watched = [self.zf, channel, *self.meters]
+        self.watched: list[Any] = [self.zf, channel, *self.meters]
         keys = np.random.default_rng([seed, 2]).integers(1, 2**31, len(sinks)).tolist()
         for user, (sink, meter, key) in enumerate(zip(sinks, self.meters, keys)):
             framer = mapper(m_rx, frame_symbols=frame_symbols)

@@ -15,6 +15,7 @@ class Counts(dict[str, int]):
             "bad_headers",
             "soundings",
             "other_users",
+            "frame_bursts",
         )
         super().__init__(dict.fromkeys(names, 0))
         self._user = user

@@ -1,14 +1,25 @@
 """What a receiver makes of a burst."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from .format import payload
-from .format.header import Header
+from .format.frame_burst import Label
+from .format.header import FramesHeader, Header
 from .format.report import Report
 
 _NOTHING = np.zeros(0, np.complex64)
+
+
+class Frames(NamedTuple):
+    """Those frames of a burst that came through, in the units that they were sent in."""
+
+    waveforms: np.ndarray  # a row each
+    numbers: np.ndarray
+    label: Label
+    noise: float  # the deviation of one rail, after a unit-energy filter
 
 
 @dataclass
@@ -16,7 +27,7 @@ class Reception:
     """One detected burst. `data` is set only if the CRC passed."""
 
     start: float  # the time of its first symbol, in symbols from the start of the stream
-    header: Header | None = None  # None if that failed its check
+    header: Header | None = None  # of a packet or a sounding; None if it failed its check
     data: bytes | None = None
     air: bytes | None = None  # the words as detected; None if the burst was cut off
     report: Report | None = None  # of a sounding
@@ -28,6 +39,9 @@ class Reception:
     signs: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)
     #: The 1-bit loops' distance from where they ended, for each symbol: degrees + j % of T.
     loops: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)
+    #: A burst of frames has these in place of `header` and `data`. If cut off, it has no frames.
+    frames_header: FramesHeader | None = None
+    frames: Frames | None = field(default=None, repr=False)
 
     def decide(self, signs: np.ndarray) -> None:
         """Fills in the data, from the chunks' signs alone."""
@@ -39,6 +53,8 @@ class Reception:
     @property
     def outcome(self) -> str:
         """The name of the count that this burst adds to."""
+        if self.frames_header is not None:
+            return "frame_bursts"
         if self.header is None:
             return "bad_headers"
         if self.report is not None:

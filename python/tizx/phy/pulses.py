@@ -35,6 +35,10 @@ def receive_pulse(t: ArrayLike, rolloff: float, span: int) -> np.ndarray:
     The precoder uses whatever the receive filter lets through, sidelobes too. Cut off square,
     the worst patterns put -40 dB of their power beyond 0.7/T; the taper keeps them below that.
     """
-    t = np.asarray(t, float)
-    edge = np.clip((1 - np.abs(t) / (span / 2 + 1 / 6)) / _TAPER, 0, 1)
-    return root_raised_cosine(t, rolloff) * np.sin(np.pi / 2 * edge) ** 2
+    return root_raised_cosine(t, rolloff) * taper(t, span)
+
+
+def taper(t: ArrayLike, span: int) -> np.ndarray:
+    """A window of `span` symbols: flat, with cosine ends."""
+    edge = np.clip((1 - np.abs(np.asarray(t, float)) / (span / 2 + 1 / 6)) / _TAPER, 0, 1)
+    return np.sin(np.pi / 2 * edge) ** 2

@@ -130,3 +130,17 @@ def drive(built, *args, wrap=lambda *command: command, cwd=None):
     done = run(*wrap(sys.executable, driver, built, *args), env=settings, cwd=cwd)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def tagged_frames(frames, numbers=None):
+    """A source of `frames`, with nothing but their lengths and perhaps their numbers."""
+    import pmt
+    from gnuradio import blocks, gr
+
+    marks, offset = [], 0
+    for index, frame in enumerate(frames):
+        values = {"tizx_frame": len(frame), **({"tizx_number": numbers[index]} if numbers else {})}
+        marks += [(offset, pmt.intern(key), pmt.from_long(n)) for key, n in values.items()]
+        offset += len(frame)
+    stream = np.concatenate(frames).tolist()
+    return blocks.vector_source_c(stream, tags=list(map(gr.tag_utils.python_to_tag, marks)))

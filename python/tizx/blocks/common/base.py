@@ -1,5 +1,6 @@
 """What every Python block here needs: a safe lifetime, clean failure, and output queues."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -12,6 +13,9 @@ from . import lifetime
 
 DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 
+_POLL_SECONDS = 0.0005
+_IDLE_SECONDS = 0.05  # without input, after which a block stops holding anything back
+
 Tags = Iterable[tuple[int, Any, Any]]  # offset, key, value
 
 
@@ -23,6 +27,7 @@ class Block(gr.basic_block):
         super().__init__(name, list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.error: Exception | None = None
+        self.warnings: list[str] = []
         self.log = gr.logger(f"tizx.{name}")
         lifetime.running.add(self)
 
@@ -70,6 +75,12 @@ class Block(gr.basic_block):
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
+    def warn_once(self, text: str) -> None:
+        """Logs `text` and keeps it in `warnings`, unless it is there already."""
+        if text not in self.warnings:
+            self.warnings = [*self.warnings[-99:], text]
+            self.log.warn(text)
+
     def publish(self, port: str, message: Any) -> None:
         self.message_port_pub(pmt.intern(port), message)
 
@@ -85,13 +96,28 @@ class QueuedBlock(Block):
         #: Set by `UntilEnd`: whether the input has ended and all of it has been read.
         self.exhausted: Callable[[], bool] = lambda: False
         self._flushed = False
+        self._fed_at = 0.0
 
     def take(self, items: np.ndarray) -> None:
         """Handles new input, which is only valid during the call."""
         raise NotImplementedError
 
+    def take_all(self, inputs: list[np.ndarray]) -> None:
+        """Like `take`, with as many items of each input."""
+        self.take(inputs[0])
+
     def flush(self) -> None:
-        """Handles the end of the input, in a block that `UntilEnd` wraps."""
+        """Handles the end of the input, in a block that `UntilEnd` wraps, and a pause in it while
+        the block is `holding`."""
+
+    def restart(self) -> None:
+        """Forgets the stream so far. Whenever a flowgraph starts or is unlocked, GNU Radio empties
+        its buffers."""
+
+    @property
+    def holding(self) -> bool:
+        """Whether the block keeps output back, in the hope of more input."""
+        return False
 
     def emit(self, items: np.ndarray, tags: Tags = (), port: int = 0) -> None:
         """Queues `items`. Tag offsets count from the first of them."""
@@ -105,20 +131,32 @@ class QueuedBlock(Block):
         return any(self._queues)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self.backlog or (not self._flushed and self.exhausted()) else 1] * ninputs
+        busy = self.backlog or self.holding or (not self._flushed and self.exhausted())
+        return [0 if busy else 1] * ninputs
 
     def start(self) -> bool:
         self._flushed = False
+        for queue, tags in zip(self._queues, self._tags):
+            queue.clear()
+            tags.clear()
+        self.restart()
         return super().start()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.backlog:
-            if len(inputs[0]):
-                self.take(inputs[0])
-                self.consume(0, len(inputs[0]))
+            if count := min(map(len, inputs)):
+                self.take_all([items[:count] for items in inputs])
+                self.consume_each(count)
+                self._fed_at = time.monotonic()
             elif not self._flushed and self.exhausted():
                 self._flushed = True
                 self.flush()
+            elif time.monotonic() - self._fed_at > _IDLE_SECONDS and self.holding:
+                self.flush()
+            else:
+                time.sleep(_POLL_SECONDS)  # the scheduler would call again at once
+        else:
+            self._fed_at = time.monotonic()  # it is we who make the input wait
         return self.drain(outputs)
 
     def drain(self, outputs: list[np.ndarray]) -> int:
@@ -144,20 +182,11 @@ class QueuedBlock(Block):
         return int(gr.WORK_CALLED_PRODUCE)
 
 
-class UntilEnd(gr.hier_block2):
-    """Wraps a block that reads bytes, so that its `flush` runs when the stream ends.
+class Wrapper(gr.hier_block2):
+    """A hierarchy that stands for its `inner` block, and has that block's outputs."""
 
-    Python cannot ask an input whether it has ended, but it can ask a block. So a copy block
-    stands in front.
-    """
-
-    def __init__(self, inner: QueuedBlock) -> None:
-        super().__init__(inner.name(), inner.input_signature(), inner.output_signature())
-        front = blocks.copy(1)
-        inner.exhausted = lambda: (
-            front.detail().done() and front.nitems_written(0) == inner.nitems_read(0)
-        )
-        self.connect(self, front, inner, self)
+    def __init__(self, inner: Block, inputs: Any) -> None:
+        super().__init__(inner.name(), inputs, inner.output_signature())
         self._inner = inner
 
     def to_basic_block(self) -> Any:
@@ -167,6 +196,22 @@ class UntilEnd(gr.hier_block2):
     @property
     def error(self) -> Exception | None:
         return self._inner.error
+
+
+class UntilEnd(Wrapper):
+    """Wraps a block that reads bytes, so that its `flush` runs when the stream ends.
+
+    Python cannot ask an input whether it has ended, but it can ask a block. So a copy block
+    stands in front.
+    """
+
+    def __init__(self, inner: QueuedBlock) -> None:
+        super().__init__(inner, inner.input_signature())
+        front = blocks.copy(1)
+        inner.exhausted = lambda: (
+            front.detail().done() and front.nitems_written(0) == inner.nitems_read(0)
+        )
+        self.connect(self, front, inner, self)
 
 
 def pdu_bytes(message: Any) -> bytes:

@@ -10,7 +10,7 @@ import pmt
 from ...phy import checks
 from .base import DONE, QueuedBlock, pdu_bytes
 
-LENGTH_KEY = pmt.intern("packet_len")
+LENGTH_KEY = pmt.intern("packet_len")  # what a USRP sink takes for a burst
 _WAKE = pmt.intern("wake")
 _IDLE_SAMPLES = 2048
 

@@ -3,11 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import ArrayLike
 
+from ... import tags
 from ...phy import checks
 from ...phy.precoding.spatial import MAX_ANTENNAS, channel_matrix
 from .base import Block, payload
+from .frames import KEYS
 
 
 def dimensions(h: ArrayLike | None, users: int | None, antennas: int | None) -> tuple[int, int]:
@@ -25,7 +28,12 @@ class MatrixBlock(Block):
     def __init__(self, name: str, shape: tuple[int, int], inputs: int, outputs: int) -> None:
         super().__init__(name, [np.complex64] * inputs, [np.complex64] * outputs)
         self._shape = shape
+        self._frames = 0  # that have begun, since the start
         self.listen("h", self._take_matrix)
+
+    def start(self) -> bool:
+        self._frames = 0
+        return super().start()
 
     def set_h(self, h: ArrayLike) -> None:
         raise NotImplementedError
@@ -36,24 +44,34 @@ class MatrixBlock(Block):
             raise ValueError(f"H must be users x antennas, {self._shape}, not {matrix.shape}")
         return matrix
 
-    def read(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> np.ndarray:
-        """As many items as every port allows, a row for each input.
+    def frame_starts(self, count: int) -> list[int]:
+        """Where frames begin among the next `count` items."""
+        found = self.get_tags_in_window(0, 0, count, KEYS[tags.FRAME])
+        return sorted({tag.offset - self.nitems_read(0) for tag in found})
 
-        They are widened to double, so that rounding does not depend on how many there are.
-        """
-        count = min(map(len, [*inputs, *outputs]))
+    def read(self, inputs: list[np.ndarray], count: int) -> np.ndarray:
+        """A row for each input, in double, so that rounding does not depend on `count`."""
         return np.array([items[:count] for items in inputs], complex)
 
-    def write(self, rows: np.ndarray, outputs: list[np.ndarray], tags: list[Any]) -> int:
-        """Writes a row to each output with `tags` from input 0, and consumes as many items."""
+    def write(self, rows: np.ndarray, outputs: list[np.ndarray], stream_tags: list[Any]) -> int:
+        """Writes a row to each output, each with `stream_tags`, and consumes as many items."""
+        self._frames += len(self.frame_starts(rows.shape[1]))
         for port, (out, row) in enumerate(zip(outputs, rows)):
             out[: len(row)] = row
-            for tag in tags:
+            for tag in stream_tags:
                 self.add_item_tag(port, tag)
         self.consume_each(rows.shape[1])
         return rows.shape[1]
 
-    def _take_matrix(self, message: Any) -> None:
+    def matrix_of(self, message: Any) -> np.ndarray:
         values = np.asarray(payload(message))
         flat = values.shape == (self._shape[0] * self._shape[1],)
-        self.set_h(values.reshape(self._shape) if flat else values)
+        return values.reshape(self._shape) if flat else values
+
+    def _take_matrix(self, message: Any) -> None:
+        self.set_h(self.matrix_of(message))
+
+
+def matrix_message(h: np.ndarray) -> Any:
+    """A complex vector, row by row."""
+    return pmt.init_c64vector(h.size, h.ravel().tolist())

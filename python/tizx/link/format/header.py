@@ -1,4 +1,7 @@
-"""A burst's header: 56 bits and a CRC-16, sent three times in QPSK."""
+"""A burst's header: 56 bits and a CRC-16, sent three times in QPSK.
+
+Version 1 is for packets and soundings. Version 2 names a kind of burst, which sets its fields.
+"""
 
 import binascii
 from dataclasses import dataclass
@@ -11,12 +14,14 @@ from .sequences import random_bits
 FORMAT_VERSION = 1
 MAX_PAYLOAD = 4096
 MAX_USERS = 64
-SYMBOLS = 108
+SYMBOLS_A_BYTE = 12
+SYMBOLS = 9 * SYMBOLS_A_BYTE
 
 _WIDTHS = dict(
     version=4, m_rx=2, shaped=1, sounding=1, reserved=2, user=6, length=12, seed=12, sequence=16
 )
-_WHITENING = random_bits(b"header", 2 * SYMBOLS)
+_FRAMES_WIDTHS = dict(version=4, kind=3, user=6, frames=8, symbols=13, note_bytes=6, sequence=16)
+_FRAMES_KIND = dict(version=2, kind=0)
 
 
 @dataclass(frozen=True)
@@ -31,23 +36,13 @@ class Header:
 
     def pack(self) -> bytes:
         fields = {**vars(self), "version": FORMAT_VERSION, "reserved": 0, "length": self.length - 1}
-        number = 0
-        for name, width in _WIDTHS.items():
-            if not 0 <= fields[name] < 1 << width:
-                raise ValueError(f"{name} does not fit the header's {width} bits")
-            number = number << width | int(fields[name])
-        body = number.to_bytes(7, "big")
-        return body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
+        return _packed(_WIDTHS, fields)
 
     @classmethod
     def unpack(cls, data: bytes) -> "Header | None":
-        """The header, or None if it is damaged or of a kind that this release cannot read."""
-        if len(data) != 9 or binascii.crc_hqx(data, 0xFFFF):
-            return None
-        number, fields = int.from_bytes(data[:7], "big"), {}
-        for name, width in reversed(_WIDTHS.items()):
-            number, fields[name] = divmod(number, 1 << width)
-        if fields.pop("version") != FORMAT_VERSION or fields.pop("reserved") or not fields["m_rx"]:
+        """The header, or None if it is damaged or of another kind."""
+        fields = _unpacked(_WIDTHS, data, version=FORMAT_VERSION, reserved=0)
+        if not fields or not fields["m_rx"]:
             return None
         shaped, sounding = bool(fields.pop("shaped")), bool(fields.pop("sounding"))
         header = cls(**{**fields, "length": fields["length"] + 1}, shaped=shaped, sounding=sounding)
@@ -56,11 +51,74 @@ class Header:
         return header
 
     def symbols(self) -> np.ndarray:
-        bits = np.tile(np.unpackbits(np.frombuffer(self.pack(), np.uint8)), 3) ^ _WHITENING
-        return join_rails((1 - 2.0 * bits).reshape(-1, 2).T / np.sqrt(2))
+        return spread(self.pack(), b"header")
 
     @classmethod
     def from_signs(cls, signs: np.ndarray) -> "Header | None":
         """Decodes by a majority vote on the signs of the header's symbols."""
-        bits = (np.ascontiguousarray(signs, np.complex64).view(np.float32) < 0) ^ _WHITENING
-        return cls.unpack(np.packbits(bits.reshape(3, -1).sum(axis=0) >= 2).tobytes())
+        return cls.unpack(gathered(signs, b"header"))
+
+
+@dataclass(frozen=True)
+class FramesHeader:
+    """Of a burst that carries someone else's waveforms."""
+
+    frames: int
+    symbols: int  # that each frame takes up
+    note_bytes: int = 0
+    user: int = 0
+    sequence: int = 0
+
+    def pack(self) -> bytes:
+        return _packed(_FRAMES_WIDTHS, {**vars(self), **_FRAMES_KIND, "frames": self.frames - 1})
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "FramesHeader | None":
+        fields = _unpacked(_FRAMES_WIDTHS, data, **_FRAMES_KIND)
+        if not fields or not fields["symbols"]:
+            return None
+        header = cls(**{**fields, "frames": fields["frames"] + 1})
+        return header if header.frames * header.symbols < 2**13 else None
+
+
+AnyHeader = Header | FramesHeader
+
+
+def read_header(received: np.ndarray) -> AnyHeader | None:
+    """From the header's symbols, or their signs. None if it is damaged or of an unknown kind."""
+    data = gathered(received, b"header")
+    return Header.unpack(data) or FramesHeader.unpack(data)
+
+
+def spread(data: bytes, label: bytes) -> np.ndarray:
+    """`data` three times over, whitened, as QPSK symbols of amplitude 1."""
+    bits = np.tile(np.unpackbits(np.frombuffer(data, np.uint8)), 3)
+    bits ^= random_bits(label, len(bits))
+    return join_rails((1 - 2.0 * bits).reshape(-1, 2).T / np.sqrt(2))
+
+
+def gathered(received: np.ndarray, label: bytes) -> bytes:
+    """The inverse of `spread`. The clip keeps a glitch from outvoting two good copies."""
+    rails = np.ascontiguousarray(received, np.complex64).view(np.float32).clip(-1, 1)
+    votes = np.where(random_bits(label, len(rails)), -rails, rails)
+    return np.packbits(votes.reshape(3, -1).sum(axis=0) < 0).tobytes()
+
+
+def _packed(widths: dict[str, int], fields: dict[str, int]) -> bytes:
+    number = 0
+    for name, width in widths.items():
+        if not 0 <= fields[name] < 1 << width:
+            raise ValueError(f"{name} does not fit the header's {width} bits")
+        number = number << width | int(fields[name])
+    body = number.to_bytes(7, "big")
+    return body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big")
+
+
+def _unpacked(widths: dict[str, int], data: bytes, **fixed: int) -> dict[str, int] | None:
+    """The other fields, if the CRC passes and the `fixed` ones have their values."""
+    if len(data) != 9 or binascii.crc_hqx(data, 0xFFFF):
+        return None
+    number, fields = int.from_bytes(data[:7], "big"), {}
+    for name, width in reversed(widths.items()):
+        number, fields[name] = divmod(number, 1 << width)
+    return fields if all(fields.pop(name) == value for name, value in fixed.items()) else None

@@ -10,10 +10,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ... import _kernels
 from ...phy import Codebook, Modulation, raised_cosine
 from ...phy.coding.shaping import shaped_size
 from . import header as header_format
-from .header import Header
+from .header import AnyHeader, Header, spread
 from .sequences import random_bytes
 
 ROLLOFF, SPAN = 0.22, 32
@@ -45,6 +46,7 @@ ACQUISITION = np.exp(1j * np.pi / 4 * (2 * ACQUISITION_QUADRANTS + np.arange(TRA
 _SLOPE_REACH = 12
 _LAGS = np.arange(-_SLOPE_REACH, _SLOPE_REACH + 1)
 _SLOPE = (raised_cosine(_LAGS + 1e-4, ROLLOFF) - raised_cosine(_LAGS - 1e-4, ROLLOFF)) / 2e-4
+_SLOPE_FILTER = _kernels.Sampler(np.tile(_SLOPE[::-1], (2, 1)))
 
 
 def _training(label: bytes, count: int, degrees: float) -> np.ndarray:
@@ -65,9 +67,9 @@ PILOT_BLOCK = np.array([1, 1j, -1, -1j, -1, 1j, 1, -1j]) * np.exp(
 )
 
 
-def preamble(header: Header | None = None) -> np.ndarray:
+def preamble(header: AnyHeader | None = None) -> np.ndarray:
     """The symbols before the body. Without a header, its symbols are zero."""
-    middle = np.zeros(header_format.SYMBOLS) if header is None else header.symbols()
+    middle = np.zeros(header_format.SYMBOLS) if header is None else spread(header.pack(), b"header")
     return np.concatenate([ACQUISITION, _FIRST_TRAINING, middle, _SECOND_TRAINING])
 
 
@@ -81,9 +83,9 @@ def amplitude(sps: float) -> float:
     return LEVEL * float(np.sqrt(sps))
 
 
-def slopes(symbols: np.ndarray) -> np.ndarray:
-    """The received waveform's derivative at each of a run of known symbols."""
-    return np.convolve(symbols, _SLOPE)[_SLOPE_REACH:-_SLOPE_REACH]
+def slopes(symbols: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
+    """The received waveform's derivative at each of a run of known symbols, or at some `places`."""
+    return _SLOPE_FILTER.at(symbols, np.arange(len(symbols)) if places is None else places)
 
 
 def between(symbols: np.ndarray, rate: int) -> np.ndarray:
@@ -144,6 +146,15 @@ def body_of(header: Header) -> Body:
     book = Codebook(header.m_rx)
     words = -(-4 * air_bytes(header) // book.bits_per_word)
     return _body(header.m_rx, words * book.symbols_per_word)
+
+
+def known_symbols(header: Header) -> np.ndarray:
+    """One for each position: the preamble, the pilots, and zeros for the chunks."""
+    body = body_of(header)
+    known = np.zeros(body.end, np.complex64)
+    known[:BODY_START] = preamble(header)
+    known[body.pilot_starts[:, None] + np.arange(PILOTS)] = PILOT_BLOCK
+    return known
 
 
 _body = lru_cache(maxsize=32)(Body)

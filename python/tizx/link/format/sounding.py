@@ -20,12 +20,9 @@ def burst(antennas: int, sequence: int, sps: int) -> np.ndarray:
     """A sounding at full level, with a row for each antenna."""
     header = Header(1, antennas, sounding=True, sequence=sequence)
     body = layout.body_of(header)
-    common = np.zeros(body.end, complex)
-    common[: layout.BODY_START] = layout.preamble(header)
-    common[body.pilot_starts[:, None] + np.arange(layout.PILOTS)] = layout.PILOT_BLOCK
     # The beam for the preamble and pilots changes each time, so that no user stays in its null.
     beam = _phasors(b"beam" + sequence.to_bytes(2, "big"), antennas)
-    symbols = np.outer(beam, common)
+    symbols = np.outer(beam, layout.known_symbols(header))
     symbols[:, layout.BODY_START + body.chunk_samples] = chunk_symbols(antennas).T
     return layout.pulse_train(symbols, sps)
 

@@ -10,6 +10,7 @@ from ...phy.pulses import receive_pulse
 from ..format import layout
 
 _STEPS = 256  # sampling instants are rounded to no more than 1/512 of a symbol
+_SINC_LOBES = 7
 
 
 @lru_cache(maxsize=8)
@@ -25,8 +26,20 @@ def search_filter(sps: float) -> Any:
     return _kernels.Sampler(bank - bank.mean(axis=1, keepdims=True))
 
 
-def _bank(sps: float, span: int) -> np.ndarray:
+@lru_cache(maxsize=8)
+def interpolator(sps: float, band: float) -> Any:
+    """Flat to over a third of `band` symbol rates on each side, with the receive filter's gain."""
+    t = band * _times(sps, _SINC_LOBES * 2 / band)
+    window = np.i0(7 * np.sqrt(np.clip(1 - (t / _SINC_LOBES) ** 2, 0, 1))) / np.i0(7)
+    return _kernels.Sampler(np.sinc(t) * window * (np.abs(t) < _SINC_LOBES) * band / np.sqrt(sps))
+
+
+def _times(sps: float, span: float) -> np.ndarray:
+    """Of a bank's taps, in symbols: a row for each fractional delay."""
     half = int(span / 2 * sps + 1)
     delays = np.linspace(0, 1, int(np.ceil(_STEPS / sps)) + 1)
-    bank = receive_pulse((np.arange(-half, half + 1) - delays[:, None]) / sps, layout.ROLLOFF, span)
-    return bank / np.sqrt(sps)
+    return (np.arange(-half, half + 1) - delays[:, None]) / sps
+
+
+def _bank(sps: float, span: int) -> np.ndarray:
+    return receive_pulse(_times(sps, span), layout.ROLLOFF, span) / np.sqrt(sps)

@@ -6,10 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ..format import layout
+from ..format import frame_burst, layout
+from ..format.header import Header
 from ..reception import Reception
 from . import acquisition
 from .filters import search_filter
+from .frame_sync import read_frames
 from .full_sync import FullSync
 
 Job = Callable[[], Reception]
@@ -42,7 +44,7 @@ class FullReceiver:
         return self._due(self._end / self._sps)
 
     def unfinished(self) -> list[Reception]:
-        return [Reception(self._open.start, self._open.header)] if self._open else []
+        return [self._open.reception()] if self._open else []
 
     def _due(self, now: float) -> list[Job]:
         """Reads headers and bodies in the order in which they end, however the stream was cut."""
@@ -56,7 +58,8 @@ class FullReceiver:
                 return jobs
             if self._open and body_end <= header_end:
                 self._open.take(*self._cut(self._open.start, body_end))
-                jobs.append(self._open.read_body)
+                packet = isinstance(self._open.header, Header)
+                jobs.append(partial(FullSync.read_body if packet else read_frames, self._open))
                 self._open = None
                 continue
             burst = self._sighted.popleft()
@@ -64,10 +67,10 @@ class FullReceiver:
             burst.read_header()
             if burst.header is not None:
                 if self._open:  # it was cut off
-                    jobs.append(partial(Reception, self._open.start, self._open.header))
+                    jobs.append(self._open.reception)
                 self._open = burst
             elif self._open is None:
-                jobs.append(partial(Reception, burst.start))
+                jobs.append(burst.reception)
 
     def _cut(self, start: float, end: float) -> tuple[np.ndarray, float]:
         first = max(int((start - _MARGIN) * self._sps), 0)
@@ -91,5 +94,7 @@ class FullReceiver:
 def _end_of(burst: FullSync) -> float:
     """A little before the burst's last sample, so that nothing has to follow it. What is left
     out is the faint end of the filter's tail."""
-    assert burst.header is not None
-    return float(burst.start + layout.body_of(burst.header).end + layout.SPAN // 2 - 4)
+    header = burst.header
+    assert header is not None
+    end = layout.body_of(header).end if isinstance(header, Header) else frame_burst.end(header)
+    return float(burst.start + end + layout.SPAN // 2 - 4)

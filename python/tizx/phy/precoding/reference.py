@@ -12,6 +12,7 @@ from ..codebook import Codebook
 from ..pulses import raised_cosine, root_raised_cosine
 from ..rails import join_rails, split_rails
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
+from .slow_signalling import checked_m_tx
 
 MAX_CVXPY_SYMBOLS = 256
 
@@ -31,9 +32,7 @@ class ReferencePrecoder:
     ) -> None:
         self.m_rx = m_rx = Codebook(m_rx).m_rx
         n_symbols = checks.integer("n_symbols", n_symbols, 1, MAX_CVXPY_SYMBOLS)
-        self.m_tx = checks.integer("m_tx", m_rx if m_tx is None else m_tx, 1, m_rx)
-        if m_rx % self.m_tx:
-            raise ValueError(f"m_tx must divide m_rx = {m_rx}, and {m_tx} does not")
+        self.m_tx = checked_m_tx(m_tx, m_rx)
         size = n_symbols * m_rx + 1  # N_tot
 
         # Both filters are sampled at T / M_Rx, so both need that spacing for unit energy.

@@ -191,6 +191,7 @@ def test_error_rate_counts_words_that_straddle_bytes():
         "bit_errors": 4,
         "ser": 3 / 13334,
         "ber": 1e-4,
+        "lost_frames": 0,
     }
     assert (ser.data()[2], ber.data()[2], ser.data()[3000], ser.data()[-1]) == pytest.approx(
         (2 / 8, 3 / 24, 0, 1e-3)

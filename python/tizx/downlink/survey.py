@@ -1,0 +1,80 @@
+"""What a transmitter knows of its users' channels, from soundings and their reports."""
+
+import numpy as np
+
+from ..link.format import sounding
+from ..link.format.header import MAX_USERS
+from ..link.format.report import Report
+from ..phy import checks
+from ..phy.precoding.spatial import MAX_ANTENNAS
+from .power_control import Estimate
+
+STALE_AFTER = 3  # soundings
+# Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
+_SOUNDING_SNR = 10**3.0
+_QUIETEST = 1e-5  # of full level; a channel without noise would lower the level for ever
+
+
+class Survey:
+    """Makes soundings at `sps` samples a symbol, and keeps an `Estimate` for each user."""
+
+    def __init__(self, users: int, antennas: int, sps: int) -> None:
+        self.users = checks.integer("users", users, 1, MAX_USERS)
+        self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
+        self.sps = sps
+        self.soundings = 0
+        self._levels: dict[int, float] = {}  # of the soundings that may still be answered
+        self._estimates: dict[int, Estimate] = {}
+        self._heard = [-1] * self.users  # the latest sounding that each user answered
+
+    def sound(self) -> np.ndarray:
+        """The next sounding, a row for each antenna, no louder than the weakest user needs."""
+        number, level = self.soundings, 1.0
+        lost = [number - 1 - heard for heard in self._heard if heard < number - 1]
+        # Full level for a user that has just gone quiet, and now and then after that.
+        if self._estimates and not any(missed % 4 == 1 for missed in lost):
+            weakest = min(np.mean(np.abs(e.row) ** 2) / 2 for e in self._estimates.values())
+            level = float(np.clip(np.sqrt(_SOUNDING_SNR / weakest), _QUIETEST, 1))
+        self._levels = {n: v for n, v in self._levels.items() if n > number - STALE_AFTER}
+        self._levels[number] = level
+        self.soundings += 1
+        return np.float32(level) * sounding.burst(self.antennas, number % 2**16, self.sps)
+
+    def take(self, report: Report) -> None:
+        """Raises ValueError for a report that is stale or does not fit, and changes nothing."""
+        if report.user >= self.users or len(report.row) != self.antennas:
+            raise ValueError(
+                f"a report from user {report.user} on {len(report.row)} antennas does not fit"
+            )
+        number = next((n for n in self._levels if n % 2**16 == report.sounding), -1)
+        if number <= self._heard[report.user]:
+            raise ValueError(f"user {report.user}'s report on sounding {report.sounding} is stale")
+        # No receiver could have read the header below this range, or measure beyond it.
+        if not 1 <= np.sum(np.abs(report.row) ** 2) / report.noise <= 1e9:
+            raise ValueError(f"user {report.user} reports an impossible SNR")
+        new, old = Estimate.of(report, self._levels[number]), self._estimates.get(report.user)
+        self._estimates[report.user] = old.updated(new) if old else new
+        self._heard[report.user] = number
+
+    @property
+    def expecting(self) -> bool:
+        """Whether a user that has answered lately, or might at first, has yet to answer."""
+        last = self.soundings - 1
+        return any(
+            heard < last and (last == 0 or user in self._estimates)
+            for user, heard in enumerate(self._heard)
+        )
+
+    @property
+    def unsure(self) -> bool:
+        """Whether the latest sounding left a user's estimate rough."""
+        fresh = [
+            e for user, e in self._estimates.items() if self._heard[user] == self.soundings - 1
+        ]
+        return any(estimate.rough for estimate in fresh)
+
+    def silent(self) -> list[int]:
+        """The users that have missed so many soundings that their estimates are worthless."""
+        return [
+            user for user, heard in enumerate(self._heard) if heard < self.soundings - STALE_AFTER
+        ]

@@ -2,6 +2,8 @@
 #include "vectorised.h"
 #include <gnuradio/tizx/preamble_search.h>
 
+#include <cmath>
+
 namespace gr::tizx
 {
 
@@ -30,9 +32,10 @@ preamble_search::preamble_search(const std::array<int, 64>& known, float thresho
         d_known.push(quadrant);
 }
 
-TIZX_VECTORISED std::vector<int64_t> preamble_search::push(const sample* signs, size_t n)
+TIZX_VECTORISED std::vector<preamble_search::suspect> preamble_search::push(const sample* signs,
+                                                                            size_t n)
 {
-    std::vector<int64_t> found;
+    std::vector<suspect> found;
     for (size_t i = 0; i < n; i++, d_count++) {
         const bool left = signs[i].real() < 0, below = signs[i].imag() < 0;
         quadrants& seen = d_seen[d_count % 3];
@@ -44,7 +47,7 @@ TIZX_VECTORISED std::vector<int64_t> preamble_search::push(const sample* signs, 
         const int re = 63 - odd - 2 * count(turn.high & ~turn.low);
         const int im = odd - 2 * count(turn.high & turn.low);
         if (re * re + im * im > d_threshold && d_count >= d_quiet_until) {
-            found.push_back(d_count);
+            found.push_back({d_count, std::atan2(float(im), float(re))});
             d_quiet_until = d_count + 4; // the same peak
         }
     }

@@ -21,8 +21,12 @@ class preamble_search
 public:
     preamble_search(const std::array<int, 64>& quadrants, float threshold);
 
-    //! Returns the samples, counted from the first ever, at which the symbols seem to end.
-    std::vector<int64_t> push(const sample* signs, size_t n);
+    struct suspect {
+        int64_t end; // the sample at which the symbols seem to end, counted from the first ever
+        float turn;  // from one to the next, in radians
+    };
+
+    std::vector<suspect> push(const sample* signs, size_t n);
 
 private:
     struct quadrants { // 64 numbers modulo 4, the newest in bit 0

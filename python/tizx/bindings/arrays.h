@@ -20,6 +20,12 @@ inline void require(bool condition, const char* message)
         throw py::value_error(message);
 }
 
+template <class Vector>
+array<typename Vector::value_type> to_array(const Vector& values)
+{
+    return array<typename Vector::value_type>(values.size(), values.data());
+}
+
 //! Handing the interpreter lock over costs more than a short loop does.
 inline std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
 {
@@ -29,4 +35,5 @@ inline std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
 void bind_precoding(py::module_& m);
 void bind_shaping(py::module_& m);
 void bind_receiving(py::module_& m);
+void bind_signs(py::module_& m);
 void bind_words(py::module_& m);

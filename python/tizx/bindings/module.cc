@@ -7,5 +7,6 @@ PYBIND11_MODULE(_kernels, m)
     bind_precoding(m);
     bind_receiving(m);
     bind_shaping(m);
+    bind_signs(m);
     bind_words(m);
 }

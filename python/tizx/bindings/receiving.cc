@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/front_end.h>
 #include <gnuradio/tizx/pilot_fit.h>
-#include <gnuradio/tizx/preamble_search.h>
-#include <gnuradio/tizx/sign_tracker.h>
+#include <gnuradio/tizx/sampler.h>
 
 using namespace gr::tizx;
 
@@ -61,10 +59,20 @@ array<sample> corrected(const pilot_fit& fit, const array<sample>& x, double sta
     return result;
 }
 
-array<sample> mixed_down(const array<sample>& x, double phase, double step)
+//! Takes `dc` off first, and then mirrors the spectrum if it is `inverted`.
+array<sample> mixed_down(const array<sample>& x, double phase, double step, sample dc,
+                         bool inverted)
 {
     array<sample> result(x.size());
-    mix_down(x.data(), x.size(), phase, step, result.mutable_data());
+    const sample* in = x.data();
+    sample* out = result.mutable_data();
+    const size_t n = x.size();
+    const auto unlocked = unlock_for(n / 4);
+    if (inverted || dc != 0.f) {
+        std::transform(in, in + n, out, [=](sample v) { return inverted ? conj(v - dc) : v - dc; });
+        in = out;
+    }
+    mix_down(in, n, phase, step, out);
     return result;
 }
 
@@ -77,30 +85,12 @@ array<sample> sanitised(const array<sample>& x)
     return result;
 }
 
-py::object steer(front_end& device, double at, double period, size_t count, double phase,
-                 double frequency, bool hold, bool restart)
-{
-    const auto signs = device.steer({at, period, count, phase, frequency, hold, restart});
-    return signs ? py::object(array<sample>(signs->size(), signs->data())) : py::none();
-}
-
-array<double> update(sign_tracker& tracker, const array<double>& pilots, double noise)
-{
-    require(pilots.ndim() == 2 && pilots.shape(1) == 6, "a pilot is a row of six numbers");
-    array<double> result({pilots.shape(0), py::ssize_t(2)});
-    for (py::ssize_t i = 0; i < pilots.shape(0); i++) {
-        const double* p = pilots.data() + 6 * i;
-        double* out = result.mutable_data() + 2 * i;
-        std::tie(out[0], out[1]) = tracker.update({p[0], p[1], p[2], p[3], p[4], p[5]}, noise);
-    }
-    return result;
-}
-
 } // namespace
 
 void bind_receiving(py::module_& m)
 {
-    m.def("mix_down", &mixed_down);
+    m.def("mix_down", &mixed_down, py::arg("x"), py::arg("phase"), py::arg("step"),
+          py::arg("dc") = sample(0), py::arg("inverted") = false);
     m.def("sanitised", &sanitised);
 
     py::class_<sampler>(m, "Sampler")
@@ -116,23 +106,4 @@ void bind_receiving(py::module_& m)
         .def_readonly("late_rate", &pilot_fit::late_rate)
         .def_readonly("drift", &pilot_fit::drift)
         .def_readonly("noise", &pilot_fit::noise);
-
-    py::class_<preamble_search>(m, "PreambleSearch")
-        .def(py::init<const std::array<int, 64>&, float>())
-        .def("push", [](preamble_search& search, const array<sample>& signs) {
-            return search.push(signs.data(), signs.size());
-        });
-
-    py::class_<front_end>(m, "FrontEnd")
-        .def(py::init<const sampler&, double>())
-        .def("push", [](front_end& f, const array<sample>& x) { f.push(x.data(), x.size()); })
-        .def("steer", &steer);
-    m.attr("LOOP_DELAY") = front_end::loop_delay;
-    m.attr("DC_LAG") = front_end::dc_lag;
-
-    using vector = sign_tracker::vector;
-    py::class_<sign_tracker>(m, "SignTracker")
-        .def(py::init<double, const vector&, const vector&, double>())
-        .def("predict", &sign_tracker::predict)
-        .def("update", &update);
 }

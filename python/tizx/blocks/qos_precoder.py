@@ -32,7 +32,7 @@ class qos_precoder(FrameBlock):
         gain: the beamforming gain (beta), by which the waveform is divided.
         solver: "fast", or "cvxpy" for frames of up to 256 symbols.
         m_tx: transmit pulses a symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
-            that only some frames of a few symbols are feasible, and any other is an error.
+            that it costs about 2 dB more, and a slow solver takes frames of up to 256 symbols.
         m_rx, rolloff, sps, span: see `phy.Modulation`.
     """
 

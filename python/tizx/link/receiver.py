@@ -1,29 +1,28 @@
 """Samples to packets, with either kind of synchronisation."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..phy import checks
-from .reception import Reception
-from .sync.filters import receive_filter
-from .sync.full_receiver import FullReceiver, Job
-from .sync.sign_receiver import SignReceiver, Steering
+from .reception import Job, Reception
+from .sync.full_receiver import FullReceiver
+from .sync.sign_receiver import OneBitReceiver
 
 SYNC_MODES = ("full", "1bit")
-MAX_SPS = 256
+MAX_SPS = 512
 _PIECE = 1 << 16  # samples handled at once, which bounds the memory
 
 
 class Receiver:
     """Finds bursts in a stream, and decodes each from its signs.
 
+    It finds a carrier up to 0.8 symbol rates away, and then stays on it. That costs the 1-bit
+    receiver the first burst or two.
+
     Args:
         sync: "full" synchronises on the samples, and "1bit" on their signs alone.
-        sps: samples a symbol, from 2 to 256. It need not be whole.
+        sps: samples a symbol, from 2 to 512. It need not be whole.
 
     >>> from gnuradio.tizx.link import Transmitter
     >>> burst = Transmitter().burst(b"hello").samples
@@ -50,29 +49,3 @@ class Receiver:
     def unfinished(self) -> list[Reception]:
         """The burst that would be cut off if the stream ended here, if there is one."""
         return self._inner.unfinished()
-
-
-class OneBitReceiver:
-    """The boundary: steering goes to the front end, and only signs come back.
-
-    `probe` sees everything that crosses it.
-    """
-
-    def __init__(
-        self, sps: float, probe: Callable[[Steering, np.ndarray], None] | None = None
-    ) -> None:
-        self._analog = _kernels.FrontEnd(receive_filter(sps), sps)
-        self._digital = SignReceiver()
-        self._probe = probe
-
-    def push(self, samples: np.ndarray) -> list[Job]:
-        self._analog.push(samples)
-        ended = []
-        while (signs := self._analog.steer(*self._digital.order)) is not None:
-            if self._probe:
-                self._probe(self._digital.order, signs)
-            ended += self._digital.answer(signs)
-        return [partial(lambda done: done, reception) for reception in ended]
-
-    def unfinished(self) -> list[Reception]:
-        return self._digital.unfinished()

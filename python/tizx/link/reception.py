@@ -1,5 +1,6 @@
 """What a receiver makes of a burst."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .format import payload
 from .format.frame_burst import Label
-from .format.header import FramesHeader, Header
+from .format.header import AnyHeader, FramesHeader, Header
 from .format.report import Report
 
 _NOTHING = np.zeros(0, np.complex64)
@@ -43,6 +44,13 @@ class Reception:
     frames_header: FramesHeader | None = None
     frames: Frames | None = field(default=None, repr=False)
 
+    @classmethod
+    def of(cls, start: float, header: AnyHeader | None) -> "Reception":
+        """A burst of which no more than the header is known."""
+        if isinstance(header, FramesHeader):
+            return cls(start, frames_header=header)
+        return cls(start, header)
+
     def decide(self, signs: np.ndarray) -> None:
         """Fills in the data, from the chunks' signs alone."""
         assert self.header is not None
@@ -60,3 +68,6 @@ class Reception:
         if self.report is not None:
             return "soundings"
         return "cut_off" if self.air is None else "bad_crcs" if self.data is None else "packets"
+
+
+Job = Callable[[], Reception]  # the rest of a burst's decoding, for any thread

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ... import _kernels
-from ...phy.pulses import receive_pulse
+from ...phy.pulses import receive_pulse, taper
 from ..format import layout
 
 _STEPS = 256  # sampling instants are rounded to no more than 1/512 of a symbol
 _SINC_LOBES = 7
+_SEARCH_SPAN = 12
 
 
 @lru_cache(maxsize=8)
@@ -22,8 +23,9 @@ def receive_filter(sps: float) -> Any:
 @lru_cache(maxsize=8)
 def search_filter(sps: float) -> Any:
     """A short filter with no gain at DC, which is enough to find bursts."""
-    bank = _bank(sps, 10)
-    return _kernels.Sampler(bank - bank.mean(axis=1, keepdims=True))
+    bank, null = _bank(sps, _SEARCH_SPAN), taper(_times(sps, _SEARCH_SPAN), _SEARCH_SPAN)
+    # A null with square ends would let a strong neighbour in.
+    return _kernels.Sampler(bank - null * (bank.sum(axis=1) / null.sum(axis=1))[:, None])
 
 
 @lru_cache(maxsize=8)

@@ -37,12 +37,19 @@ class FullSync:
     def __init__(self, sighting: Sighting, sps: float) -> None:
         self.sps = sps
         self.start = sighting.start
-        self._frequency = sighting.frequency
+        self.tuning = sighting.tuning
         self._period = 1.0
         self.header: AnyHeader | None = None
+        self.header_read = False
+
+    @property
+    def _frequency(self) -> float:
+        """In radians a symbol."""
+        return 2 * math.pi * self.tuning.frequency
 
     def read_header(self) -> None:
         """Refines frequency and timing on the training, and sets `header` if it passes."""
+        self.header_read = True
         seen, dc = self.read([0], 2 * layout.HEADER_END, 2)[0], self._dc(2 * layout.HEADER_END)
         gain, slope, turn, offset = least_squares(
             [*_OPENING_EFFECTS, dc[: len(_OPENING)]], seen[: len(_OPENING)]
@@ -53,7 +60,8 @@ class FullSync:
         carrier = gain * np.exp(1j * (turn / gain).imag * _HALVES[symbols])
         self.header = read_header((seen[symbols] - offset * dc[symbols]) / carrier)
         self.start -= _within((slope / gain).real, 0.5)
-        self._frequency += _within((turn / gain).imag, 0.02)
+        frequency = self._frequency + _within((turn / gain).imag, 0.02)
+        self.tuning = self.tuning._replace(frequency=frequency / (2 * math.pi))
 
     def read_body(self) -> Reception:
         """Of a packet or a sounding."""
@@ -103,9 +111,7 @@ class FullSync:
 
     def reception(self, fit: Any = None) -> Reception:
         """What is known of the burst: with no `fit`, only its start and header."""
-        reception = Reception(self.start, self.header if isinstance(self.header, Header) else None)
-        if not isinstance(self.header, Header):
-            reception.frames_header = self.header
+        reception = Reception.of(self.start, self.header)
         if fit:
             reception.snr_db = -10 * math.log10(fit.noise)
             reception.carrier_offset = (self._frequency + _within(fit.drift, 1)) / (2 * np.pi)
@@ -116,7 +122,7 @@ class FullSync:
         """Copies the samples from time `origin` on. The carrier comes off before the filter, so
         that the filter sees a centred signal."""
         self._origin = origin
-        self._mixed = _kernels.mix_down(samples, 0, self._frequency / self.sps)
+        self._mixed = self.tuning.mixed(samples, self.sps)
 
     def read(
         self,

@@ -54,7 +54,7 @@ class ReferencePrecoder:
         """p for each frame of `pattern`: minimise |W p|^2 subject to B p <= -gamma.
 
         A real pattern is one rail, and a complex one is two. Raises `InfeasibleError` if there
-        is no such p, as happens when `m_tx` is below `m_rx`.
+        is no such p, as can happen when `m_tx` is below `m_rx`.
         """
         scale = checks.positive("gamma", gamma) / checks.positive("gain", gain)
         pattern = np.asarray(pattern)

@@ -54,7 +54,11 @@ def test_any_waveform_comes_back_in_its_own_units(sps, scale):
         scale * modulation.transmit((2 * rng.integers(0, 4, (size, 2)) - 3) @ [1, 1j])
         for size in (200, 200, 200, 17, 500)
     ]
-    framer, sync, sink = tizx.burst_framer(sps=sps), tizx.burst_sync(sps=sps), blocks.vector_sink_c()
+    framer, sync, sink = (
+        tizx.burst_framer(sps=sps),
+        tizx.burst_sync(sps=sps),
+        blocks.vector_sink_c(),
+    )
     air, graph = blocks.vector_sink_c(), gr.top_block()
     graph.connect(tagged_frames(sent), framer, blocks.rotator_cc(0.02), sync, sink)
     graph.connect(framer, air)
@@ -128,7 +132,11 @@ def test_frames_that_an_overflow_spoils_are_lost_and_counted():
 
 
 def closed_loop(m_rx, target, loss_db, size, wired=True, **precoder):
-    graph, meter, framer = gr.top_block(), tizx.error_rate(m_rx), tizx.burst_framer(closed_loop=True)
+    graph, meter, framer = (
+        gr.top_block(),
+        tizx.error_rate(m_rx),
+        tizx.burst_framer(closed_loop=True),
+    )
     source, sync = blocks.vector_source_b(random_bytes(size).tolist()), tizx.burst_sync()
     graph.connect(source, *sender(m_rx, target_ser=target, **precoder), framer)
     graph.connect(framer, blocks.multiply_const_cc(10 ** (-loss_db / 20)), path(55), sync)
@@ -218,7 +226,9 @@ def test_two_users_in_closed_loop(matrix):
 def test_a_graph_whose_users_never_answer_ends():
     graph, zf = gr.top_block(), tizx.zf_precoder(users=1, antennas=1, timeout=0.3)
     source = blocks.vector_source_b([1] * 1000)
-    graph.connect(source, *sender(), tizx.burst_framer(), zf, tizx.sounder(1, 1), blocks.null_sink(8))
+    graph.connect(
+        source, *sender(), tizx.burst_framer(), zf, tizx.sounder(1, 1), blocks.null_sink(8)
+    )
     graph.run()
     assert "no H" in str(zf.error)
 
@@ -227,7 +237,10 @@ def test_a_graph_whose_users_never_answer_ends():
     ("chain", "cause"),
     [
         (lambda: sender(3, 4200), "at most 4,096 symbols"),
-        (lambda: sender(sps=12), "sps is 6 in burst_framer, but the frames were made with sps = 12"),
+        (
+            lambda: sender(sps=12),
+            "sps is 6 in burst_framer, but the frames were made with sps = 12",
+        ),
         (lambda: [*sender(), blocks.multiply_const_cc(np.nan)], "NaN"),
     ],
 )

@@ -6,7 +6,6 @@ from gnuradio.tizx import _kernels
 from gnuradio.tizx.experiments.impairments import Impairments, noise_sigma
 from gnuradio.tizx.link import Receiver, Transmitter
 from gnuradio.tizx.link.format import layout
-from gnuradio.tizx.link.receiver import OneBitReceiver
 from gnuradio.tizx.link.sync import sign_receiver
 from gnuradio.tizx.link.sync.filters import receive_filter
 from gnuradio.tizx.phy.precoding.spatial import white_noise
@@ -69,10 +68,47 @@ TROUBLE = {
 @both
 @pytest.mark.parametrize("trouble", TROUBLE)
 def test_the_next_whole_packet_arrives(sync, trouble):
-    # The 1-bit receiver cannot search while it follows a burst, and takes a while to give up.
-    gap = np.zeros(0 if sync == "full" else 6 * 400)
+    # The 1-bit receiver's DC block takes a while to get over a shock.
+    gap = np.zeros(6 * 400 if sync == "1bit" and trouble in ("tone at DC", "glitch") else 0)
     stream = np.concatenate([np.zeros(6000), TROUBLE[trouble], gap, BURST])
     assert packets(stream + noise(len(stream)), sync) == [DATA]
+
+
+@both
+@pytest.mark.parametrize("m_rx", [1, 2, 3])
+def test_a_cut_burst_never_costs_the_next(sync, m_rx):
+    rng = np.random.default_rng(m_rx)
+    cut = Transmitter(m_rx).burst(random_bytes(1000).tobytes()).samples
+    stream = np.concatenate(
+        [part for n in rng.integers(300, 6000, 60) for part in (cut[:n], BURST)]
+    )
+    assert packets(Impairments(echo_db=-np.inf).apply(stream, 30, rng), sync) == [DATA] * 60
+
+
+@pytest.mark.parametrize("offset", [-0.74, -0.45, -0.14, 0.2, 0.31, 0.6, 0.74])
+@pytest.mark.parametrize(("sync", "lost"), [("full", 0), ("1bit", 2)])
+def test_cheap_crystals(sync, lost, offset):
+    """50 ppm of 2.45 GHz is 0.735 of the default symbol rate."""
+    stream = np.concatenate([np.zeros(6000), *[np.pad(BURST, (0, 192))] * 12])
+    stream = stream * np.exp(2j * np.pi * offset / 6 * np.arange(len(stream)))
+    stream += 0.1 + noise(len(stream), 30)
+    found = [r for r in Receiver(sync=sync).feed(stream) if r.data == DATA]
+    assert len(found) >= 12 - lost and found[-1].carrier_offset == pytest.approx(offset, abs=1e-4)
+
+
+@both
+def test_it_follows_a_carrier_that_drifts(sync):
+    offsets = np.arange(30) * 0.025
+    stream = np.concatenate(
+        [BURST * np.exp(2j * np.pi * f / 6 * np.arange(len(BURST))) for f in offsets]
+    )
+    assert packets(stream + noise(len(stream)), sync) == [DATA] * 30
+
+
+def test_noise_does_not_move_the_oscillator():
+    orders = []
+    sign_receiver.OneBitReceiver(6, probe=lambda order, _: orders.append(order)).push(noise(10**6))
+    assert len(orders) > 7000 and not any(order[4] for order in orders)
 
 
 @both
@@ -136,17 +172,20 @@ def test_recorded_signs_replay_without_a_front_end():
     record = []
     live = [
         job().data
-        for job in OneBitReceiver(6, lambda *crossing: record.append(crossing)).push(stream)
+        for job in sign_receiver.OneBitReceiver(
+            6, probe=lambda *crossing: record.append(crossing)
+        ).push(stream)
     ]
     assert live[0] == live[2] == DATA and len(live[1]) == 4096
 
     digital, replayed = sign_receiver.SignReceiver(), []
     for order, signs in record:
-        assert digital.order == order
-        assert 0.999 / 3 <= order.period <= 1.001
+        assert digital.loops.order() == order
+        assert 0.999 / 3 <= order[1] <= 1.001
         bits = np.packbits(signs.view(np.float32) > 0)  # one bit for each rail is all that is kept
         rails = 2 * np.unpackbits(bits, count=2 * len(signs)).astype(np.float32) - 1
-        replayed += [r.data for r in digital.answer(rails.view(np.complex64))]
+        digital.loops.answer(rails.view(np.complex64))
+        replayed += [job().data for job in digital.attend()]
     assert replayed == live
     assert sum(len(signs) for _, signs in record) < 3 * len(stream) / 6
 

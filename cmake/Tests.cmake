@@ -18,7 +18,7 @@ file(CREATE_LINK "${PROJECT_SOURCE_DIR}/examples" "${stage}/share/gnuradio/examp
 find_library(SOAPY_LIBRARY SoapySDR)
 find_path(SOAPY_INCLUDE SoapySDR/Device.hpp)
 if(SOAPY_LIBRARY AND SOAPY_INCLUDE AND NOT TIZX_SANITIZE) # without it, the radio tests skip
-    add_library(tizx_loopback MODULE python/tizx/qa/loopback_driver.cc)
+    add_library(tizx_loopback MODULE python/tizx/qa/loopback/driver.cc)
     target_include_directories(tizx_loopback SYSTEM PRIVATE ${SOAPY_INCLUDE})
     target_link_libraries(tizx_loopback PRIVATE ${SOAPY_LIBRARY})
     set_target_properties(tizx_loopback PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/soapy")

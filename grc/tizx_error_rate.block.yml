@@ -28,6 +28,9 @@ inputs:
 -   label: got
     domain: stream
     dtype: byte
+-   domain: message
+    id: reset
+    optional: true
 
 outputs:
 -   label: ser
@@ -61,5 +64,7 @@ documentation: |-
     After every 4,096 bytes the counts port sends words, word_errors, ser, bits, bit_errors and ber since the start.
 
     Display Outputs: adds SER and BER over the last Window words, for a number sink.
+
+    Lost frames are left out, and counted as lost_frames. Any message on reset starts the counts afresh.
 
 file_format: 1

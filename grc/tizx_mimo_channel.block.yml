@@ -24,6 +24,11 @@ parameters:
     label: Seed
     dtype: int
     default: '0'
+-   id: fading_frames
+    label: Fading (frames)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if fading_frames else 'part' }
 
 inputs:
 -   label: ant
@@ -48,6 +53,7 @@ asserts:
 - ${ 1 <= antennas <= 64 }
 - ${ sigma >= 0 }
 - ${ seed >= 0 }
+- ${ fading_frames >= 0 }
 
 templates:
     imports: from gnuradio import tizx
@@ -58,6 +64,7 @@ templates:
             antennas=${antennas},
             sigma=${sigma},
             seed=${seed},
+            fading_frames=${fading_frames},
         )
     callbacks:
     - set_h(${h})
@@ -70,5 +77,8 @@ documentation: |-
     Noise Sigma: the noise deviation of one rail, before and after the receive filter.
 
     The csi port sends H at the start and whenever it changes.
+
+    Wired to the ZF Precoder, both blocks change H on the same frame.
+    Fading: draws a new Rayleigh H after this many frames, again and again. With 0 the channel holds still.
 
 file_format: 1

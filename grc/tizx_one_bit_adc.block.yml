@@ -30,6 +30,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: delay
+    label: Known Delay
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if delay else 'part' }
 
 inputs:
 -   domain: stream
@@ -63,6 +68,7 @@ templates:
             sps=${sps},
             span=${span},
             display=${display},
+            delay=${delay},
         )
 
 documentation: |-
@@ -70,6 +76,8 @@ documentation: |-
 
     Display Outputs: adds the filtered waveform and its sampled signs, both at the input's rate, for a time sink.
 
-    The paper assumes perfect synchronisation, and so does this block: it finds frames by their tags. For a radio, use Packet RX.
+    The paper assumes perfect synchronisation, and so does this block: it finds frames by their tags. It warns if the samples do not fit them. Around a radio, use Burst Framer and Burst Sync.
+
+    Known Delay: the samples by which a filter or a Delay block makes the waveform late.
 
 file_format: 1

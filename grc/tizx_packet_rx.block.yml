@@ -57,7 +57,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ 2 <= sps <= 256 }
+- ${ 2 <= sps <= 512 }
 - ${ samp_rate > 0 }
 - ${ 0 <= user < 64 }
 
@@ -78,7 +78,7 @@ documentation: |-
     Finds bursts at any level, synchronises, and decides their data from signs alone. It publishes the packets that pass their CRC, with snr_db, carrier_offset (Hz) and time (s) in the metadata.
 
     Synchronisation: Full resolution corrects carrier, clock, DC and echoes on the samples, ahead of the quantiser. 1 bit sees only signs, and steers an emulated analog front end.
-    Samples/Symbol: from 2 to 256. It need not be whole.
+    Samples/Symbol: from 2 to 512. It need not be whole.
     User: the address to receive. The report port answers soundings under it.
     Display Outputs: each payload's waveform and signs at M_Rx samples a symbol, and the 1-bit loops' course (degrees + j % of a symbol). Each starts with a tag named burst.
 

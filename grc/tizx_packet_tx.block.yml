@@ -40,10 +40,27 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if user else 'part' }
+-   id: byte_stream
+    label: Byte Stream
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+-   id: packet_bytes
+    label: Packet Bytes
+    dtype: int
+    default: '256'
+    hide: ${ 'none' if byte_stream else 'all' }
 
 inputs:
 -   domain: message
     id: in
+    optional: ${ byte_stream }
+-   label: bytes
+    domain: stream
+    dtype: byte
+    hide: ${ not byte_stream }
 
 outputs:
 -   domain: stream
@@ -55,6 +72,7 @@ asserts:
 - ${ gap >= 0 }
 - ${ 1 <= queue <= 4096 }
 - ${ 0 <= user < 64 }
+- ${ 1 <= packet_bytes <= 4096 }
 
 templates:
     imports: from gnuradio import tizx
@@ -67,6 +85,8 @@ templates:
             gap=${gap},
             queue=${queue},
             user=${user},
+            byte_stream=${byte_stream},
+            packet_bytes=${packet_bytes},
         )
     callbacks:
     - set_m_rx(${m_rx})
@@ -80,5 +100,7 @@ documentation: |-
     Continuous: Yes sends zeros when idle, as a Soapy sink or a throttled simulation needs. No sends only bursts, each with a packet_len tag: set that as the USRP Sink's TSB tag name.
     Queue: PDUs beyond this many are dropped, with a warning. Messages have no back pressure, so pace their source.
     User: the address in the header.
+
+    Byte Stream: adds an input of bytes, cut into packets of Packet Bytes. It is read only as fast as bursts leave, so nothing is dropped.
 
 file_format: 1

@@ -48,6 +48,11 @@ parameters:
     dtype: int
     default: '32'
     hide: part
+-   id: m_tx
+    label: M_Tx
+    dtype: raw
+    default: None
+    hide: part
 
 inputs:
 -   domain: stream
@@ -82,6 +87,7 @@ templates:
             rolloff=${rolloff},
             sps=${sps},
             span=${span},
+            m_tx=${m_tx},
         )
     callbacks:
     - set_${mode}(${target})
@@ -97,5 +103,7 @@ documentation: |-
     Solver: CVXPY is a slow cross-check, for frames of up to 256 symbols.
 
     Target, noise and gain can change live, from the next frame on. Give the 1-Bit ADC the same roll-off, samples a symbol and span.
+
+    M_Tx: transmit pulses a symbol. It divides M_Rx, and None makes them equal. A lower one costs about 2 dB, and takes a slow solver with frames of up to 256 symbols.
 
 file_format: 1

@@ -16,6 +16,11 @@ parameters:
     label: H
     dtype: raw
     default: tizx.phy.rayleigh(2, 2, 0)
+-   id: timeout
+    label: Timeout (s)
+    dtype: real
+    default: '10'
+    hide: part
 
 inputs:
 -   label: user
@@ -37,6 +42,7 @@ outputs:
 
 asserts:
 - ${ 1 <= users <= antennas <= 64 }
+- ${ timeout >= 0 }
 
 templates:
     imports: from gnuradio import tizx
@@ -45,6 +51,7 @@ templates:
             h=${h},
             users=${users},
             antennas=${antennas},
+            timeout=${timeout},
         )
     callbacks:
     - set_h(${h})
@@ -52,8 +59,10 @@ templates:
 documentation: |-
     Separates the users by zero forcing. Each input is one user's waveform, and all have frames of one length.
 
-    H: the channel, with a row for each user. With None, the block waits up to 10 s for a message on h: a complex vector, row by row, such as the MIMO Channel's csi port sends.
+    H: the channel, with a row for each user. With None, the block waits for a message on h: a complex vector, row by row, such as the MIMO Channel's csi port sends.
 
     A new H applies from the next frame, and its c_zf goes out on the gain port. Each frame is scaled by the gain that its precoder used, so the margin holds during a change.
+
+    Timeout: how long it waits for an H, before it ends the flowgraph.
 
 file_format: 1

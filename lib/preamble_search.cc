@@ -46,10 +46,11 @@ TIZX_VECTORISED std::vector<preamble_search::suspect> preamble_search::push(cons
         const int odd = count(turn.low);
         const int re = 63 - odd - 2 * count(turn.high & ~turn.low);
         const int im = odd - 2 * count(turn.high & turn.low);
-        if (re * re + im * im > d_threshold && d_count >= d_quiet_until) {
-            found.push_back({d_count, std::atan2(float(im), float(re))});
-            d_quiet_until = d_count + 4; // the same peak
-        }
+        if (re * re + im * im <= d_threshold)
+            continue;
+        const suspect next{d_count, std::atan2(float(im), float(re))};
+        if (next.end > d_last.end + 3 || std::cos(next.turn - d_last.turn) < 0.98f) // another peak
+            found.push_back(d_last = next);
     }
     return found;
 }

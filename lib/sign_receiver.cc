@@ -163,8 +163,12 @@ void sign_receiver::learn(const tick& t, sample sign)
     // Turned onto the positive real axis, a known symbol shows the errors in its other rail.
     const known_symbol& known = b.known[b.learned++];
     const sample axis(std::round(known.value.real()), -std::round(known.value.imag()));
-    const sign_tracker::pilot pilot{
-        double(position), (known.value * axis).imag(), (known.slope * axis).imag(), t.phase - b.nominal(t.time), t.time, (sign * axis).imag()};
+    const sign_tracker::pilot pilot{double(position),
+                                    (known.value * axis).imag(),
+                                    (known.slope * axis).imag(),
+                                    t.phase - b.nominal(t.time),
+                                    t.time,
+                                    (sign * axis).imag()};
     const auto [mean, variance] =
         b.tracker.update(pilot, b.plan ? b.plan->noise : noise_before_header);
     if (b.result.means.size() < judged_pilots) {

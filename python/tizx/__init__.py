@@ -27,6 +27,8 @@ _BLOCKS = [
     "packet_tx",
     "packet_rx",
     "base_station",
+    "radio_sink",
+    "radio_source",
     "report_sender",
     "report_receiver",
 ]

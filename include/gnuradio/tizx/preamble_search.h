@@ -39,7 +39,7 @@ private:
     std::array<quadrants, 3> d_seen;
     int d_threshold; // on the squared length of the sum of turns
     int64_t d_count = 0;
-    int64_t d_quiet_until = 0;
+    suspect d_last{-4, 0};
 };
 
 } // namespace gr::tizx

@@ -46,7 +46,8 @@ void bind_signs(py::module_& m)
 
     py::class_<sighting>(m, "Sighting")
         .def_readonly("start", &sighting::start)
-        .def_readonly("frequency", &sighting::frequency);
+        .def_readonly("frequency", &sighting::frequency)
+        .def_readonly("score", &sighting::score);
 
     py::class_<burst_search>(m, "BurstSearch")
         .def(py::init([](std::shared_ptr<acquisition> known) { return burst_search(known); }),

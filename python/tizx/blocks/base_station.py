@@ -2,7 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any, Protocol
 
@@ -15,10 +16,12 @@ from ..link.format.header import MAX_USERS
 from ..link.format.report import Report
 from ..link.transmitter import Burst, check_payload
 from ..phy import checks
+from ..phy.workers import CORES, workers
 from .common.base import pdu_bytes
 from .common.burst_source import BurstSource
 
 _QUIET_SYMBOLS = 256  # before a sounding, for the DC block of a 1-bit user
+_WAIT_SECONDS = 0.002  # for a burst, before a continuous stream goes on with silence
 _RETRY_SECONDS = 0.5  # between soundings that nobody answers; a report on any of three counts
 
 
@@ -70,14 +73,15 @@ class base_station(BurstSource):
             antennas, formats, checks.for_each("target_ser", target_ser, self._users)
         )
         super().__init__("base_station", self._station.antennas, sps, gap, continuous, queue)
-        self._interval = sps * checks.integer("interval", interval, 1, 10**12)
+        self._interval = checks.integer("interval", interval, 1, 10**12)
         self._max_age = checks.positive("max_age", max_age)
         self._patience = checks.real("patience", patience, 0, 60)
         self._quiet, self._observer = sps * _QUIET_SYMBOLS, observer
         self._waiting: list[deque[bytes]] = [deque() for _ in range(users)]
         self._counts["bad_reports"] = 0
-        self._sounded_at, self._samples_since = -np.inf, 0
+        self._sounded_at, self._symbols_since = -np.inf, 0
         self._listening = self._outdated = self._repeated = False
+        self._solving: deque[Future[tuple[np.ndarray, list[Burst]]]] = deque()
         self._warned: dict[int, str] = {}
 
         for user in range(users):
@@ -108,7 +112,7 @@ class base_station(BurstSource):
         return {"user": user, **self._station.status(user)}
 
     def close(self) -> None:
-        """Ends the stream after the present burst. Queued packets count as dropped, since their
+        """Ends the stream after the bursts under way. Queued packets count as dropped, since their
         users may never answer."""
         if not self._closed:
             self._counts["dropped"] += sum(map(len, self._waiting))
@@ -119,32 +123,54 @@ class base_station(BurstSource):
         return super().step(inputs, outputs)
 
     def next_burst(self) -> np.ndarray | None:
-        station, age = self._station, time.monotonic() - self._sounded_at
-        if self._listening and station.expecting and age < self._patience:
+        # Bursts are solved ahead on the other cores, or a radio's buffer would run dry meanwhile.
+        while len(self._solving) <= CORES and not self._listening and (job := self._next_job()):
+            self._solving.append(workers.submit(job))
+        if not self._solving:
+            return self._between_data()
+        if self._continuous and not wait([self._solving[0]], _WAIT_SECONDS).done:
             return None
-        if self._listening and station.unsure and not self._repeated:
-            return self._sound(repeated=True)
-        if self._listening or self._outdated:
-            self._replan()
-        waiting = [user for user, queue in enumerate(self._waiting) if queue]
-        if self._closed or not waiting:
-            return None
-
-        due = self._samples_since >= self._interval or age > self._max_age + self._patience
-        users = [] if due else station.next_users(waiting)
-        if not users:
-            return self._sound(repeated=False) if due or age > _RETRY_SECONDS else None
-
-        samples, bursts = station.transmit({user: self._waiting[user].popleft() for user in users})
-        self._samples_since += samples.shape[1]
+        samples, bursts = self._solving.popleft().result()
         self._counts["sent"] += len(bursts)
         if self._observer:
             for burst in bursts:
                 self._observer.sent(burst)
         return samples
 
+    def _ending(self) -> bool:
+        return self._closed and not self._solving
+
+    def _next_job(self) -> Callable[[], tuple[np.ndarray, list[Burst]]] | None:
+        if self._outdated:
+            self._replan()
+        waiting = [user for user, queue in enumerate(self._waiting) if queue]
+        users = [] if self._closed or self._sounding_due() else self._station.next_users(waiting)
+        if not users:
+            return None
+        packets = {user: self._waiting[user].popleft() for user in users}
+        self._symbols_since += self._station.symbols_for(packets)
+        return self._station.prepare(packets)
+
+    def _between_data(self) -> np.ndarray | None:
+        """A sounding, if one is due."""
+        station, age = self._station, time.monotonic() - self._sounded_at
+        if self._listening:
+            if station.expecting and age < self._patience:
+                return None
+            if station.unsure and not self._repeated:
+                return self._sound(repeated=True)
+            self._replan()
+            return self.next_burst()
+        if self._closed or not any(self._waiting):
+            return None
+        return self._sound(repeated=False) if self._sounding_due() or age > _RETRY_SECONDS else None
+
+    def _sounding_due(self) -> bool:
+        stale = time.monotonic() - self._sounded_at > self._max_age + self._patience
+        return stale or self._symbols_since >= self._interval
+
     def _sound(self, repeated: bool) -> np.ndarray:
-        self._sounded_at, self._samples_since = time.monotonic(), 0
+        self._sounded_at, self._symbols_since = time.monotonic(), 0
         self._listening, self._repeated = True, repeated
         return np.pad(self._station.sound(), ((0, 0), (self._quiet, 0)))
 

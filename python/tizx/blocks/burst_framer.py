@@ -80,7 +80,7 @@ class burst_framer(BurstSender):
             frames.clear()
 
     @property
-    def holding(self) -> bool:
+    def packing(self) -> bool:
         return all(self._waiting)
 
     def take_frames(self, port: int, frames: list[Frame]) -> None:

@@ -21,14 +21,14 @@ class burst_sync(BurstReceiver):
     Message `report`, out: the answer to each sounding, for `burst_framer` or `sounder`.
 
     Args:
-        sps: samples a symbol at the input, from 2 to 256. It need not be whole.
+        sps: samples a symbol at the input, from 2 to 512. It need not be whole.
         samp_rate: in Hz, for the status.
         user: the address to receive, 0 to 63.
     """
 
     def __init__(self, *, sps: float = 6, samp_rate: float = 1.0, user: int = 0) -> None:
         super().__init__("burst_sync", [np.complex64], "full", sps, samp_rate, user)
-        self.set_min_output_buffer(0, 1 << 16)
+        self.enlarge_outputs(1 << 16)
         self.message_port_register_out(pmt.intern("status"))
         self._status: dict[str, Any] = dict(frames=0, lost_frames=0, bursts=0, bad_bursts=0)
         self._due: int | None = None  # the number of the next frame

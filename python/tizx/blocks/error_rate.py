@@ -42,7 +42,7 @@ class error_rate(Wrapper):
             checks.integer("window", window, 1, 10**8),
             display,
         )
-        super().__init__(meter, gr.io_signature(2, 2, 1))
+        super().__init__(meter, gr.io_signature(2, 2, 1), meter.output_signature())
         self.connect((self, 0), ledger)
         self.connect((self, 1), meter)
         for port in range(2 * display):

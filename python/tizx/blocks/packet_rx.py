@@ -9,6 +9,7 @@ from ..link import Reception
 from ..link.counts import Counts
 from .common.base import make_pdu
 from .common.burst_receiver import BurstReceiver
+from .common.burst_source import LENGTH_KEY
 
 _BURST_KEY = pmt.intern("burst")
 
@@ -24,13 +25,15 @@ class packet_rx(BurstReceiver):
 
     Args:
         sync: "full" synchronises on the samples, and "1bit" on their signs alone.
-        sps: samples a symbol, from 2 to 256. It need not be whole.
+        sps: samples a symbol, from 2 to 512. It need not be whole.
         samp_rate: in Hz, for the metadata.
         user: the address to receive, 0 to 63.
         display: adds three outputs, with a `burst` tag at the start of each payload: its
             synchronised waveform and its signs, at M_Rx samples a symbol, and the 1-bit loops'
             course (degrees + j % of a symbol). The 1-bit receiver's waveform is its signs.
         observer: is called with the `link.Reception` of every burst, good or bad.
+        byte_stream: adds a first output with the bytes of each good packet. A `packet_len` tag
+            starts each, and a lost packet leaves no gap.
     """
 
     def __init__(
@@ -42,10 +45,12 @@ class packet_rx(BurstReceiver):
         user: int = 0,
         display: bool = False,
         observer: Callable[[Reception], None] | None = None,
+        byte_stream: bool = False,
     ) -> None:
-        outputs = [np.complex64] * 3 if display else []
+        outputs: list[type] = [np.uint8] * byte_stream
+        outputs += [np.complex64] * 3 if display else []
         super().__init__("packet_rx", outputs, sync, sps, samp_rate, user)
-        self._display, self._observer = display, observer
+        self._display, self._observer, self._byte_stream = display, observer, bool(byte_stream)
         self._counts = Counts(self._user)
         self._open_at_stop = 0
         self.message_port_register_out(pmt.intern("out"))
@@ -75,7 +80,11 @@ class packet_rx(BurstReceiver):
             assert header and reception.data
             metadata = dict(sequence=header.sequence, m_rx=header.m_rx, shaped=header.shaped)
             self.publish("out", make_pdu(reception.data, {**self.measured(reception), **metadata}))
+            if self._byte_stream:
+                length = 0, LENGTH_KEY, pmt.from_long(len(reception.data))
+                self.emit(np.frombuffer(reception.data, np.uint8), [length])
         if self._display and len(reception.signs):
             waveform = reception.waveform if len(reception.waveform) else reception.signs
-            for port, items in enumerate((waveform, reception.signs, reception.loops)):
+            shown = waveform, reception.signs, reception.loops
+            for port, items in enumerate(shown, self._byte_stream):
                 self.emit(items, [(0, _BURST_KEY, pmt.PMT_T)] if len(items) else [], port)

@@ -1,5 +1,6 @@
 """PDUs to bursts."""
 
+import time
 from collections import deque
 from concurrent.futures import Future
 from dataclasses import replace
@@ -7,8 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..link import Transmitter
+from ..link.format.header import MAX_PAYLOAD
 from ..link.transmitter import Burst, check_payload
+from ..phy import checks
 from ..phy.workers import CORES, workers
+from .common.base import GLANCE_MS
 from .common.burst_source import BurstSource
 
 
@@ -24,6 +28,9 @@ class packet_tx(BurstSource):
             `packet_len` tag, for a USRP sink, and nothing comes between bursts.
         gap: silent symbols after each burst.
         queue: packets that may wait. Further ones are dropped, and counted.
+        byte_stream: adds an input of bytes, which is read only as fast as bursts leave, so that
+            none is dropped. A short packet goes out when it ends, or pauses for 50 ms.
+        packet_bytes: of each packet that is cut from that stream.
     """
 
     def __init__(
@@ -36,11 +43,16 @@ class packet_tx(BurstSource):
         continuous: bool = False,
         gap: int = 32,
         queue: int = 256,
+        byte_stream: bool = False,
+        packet_bytes: int = 256,
     ) -> None:
         self._transmitter = Transmitter(m_rx, shaping, sps, user)
-        super().__init__("packet_tx", 1, sps, gap, continuous, queue)
-        # Room for whole bursts: few large calls cost far less than many small ones.
-        self.set_min_output_buffer(0, 1 << 17)
+        self._packet_bytes = checks.integer("packet_bytes", packet_bytes, 1, MAX_PAYLOAD)
+        super().__init__("packet_tx", 1, sps, gap, continuous, queue, [np.uint8] * byte_stream)
+        self._bytes, self._byte_stream = b"", byte_stream
+        if byte_stream and continuous:
+            self.set_blkd_input_timer_value(GLANCE_MS)
+        self.enlarge_outputs(1 << 17)
         self._waiting: deque[tuple[Transmitter, bytes]] = deque()
         self._solving: deque[Future[Burst]] = deque()
         self._sequence = 0
@@ -62,6 +74,28 @@ class packet_tx(BurstSource):
         self._wake()
         return True
 
+    @property
+    def holding(self) -> bool:
+        return bool(self._bytes or self._waiting or self._solving or self._closed)
+
+    @property
+    def eager(self) -> bool:
+        return self._continuous
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if inputs and not self.backlog and len(self._waiting) < 2 * CORES:
+            items = inputs[0][: 2 * CORES * self._packet_bytes]
+            if len(items) or self._waiting or self._solving:
+                self._fed_at = time.monotonic()
+            self._bytes += items.tobytes()
+            self.consume(0, len(items))
+            while len(self._bytes) >= self._packet_bytes or (self._bytes and self.paused):
+                self._waiting.append((self._transmitter, self._bytes[: self._packet_bytes]))
+                self._bytes = self._bytes[self._packet_bytes :]
+            if self._bytes and not (self._waiting or self._solving or self._continuous):
+                return self.dawdle()
+        return super().step(inputs, outputs)
+
     def next_burst(self) -> np.ndarray | None:
         while self._waiting and len(self._solving) < 2 * CORES:
             transmitter, data = self._waiting.popleft()
@@ -73,4 +107,5 @@ class packet_tx(BurstSource):
         return self._solving.popleft().result().samples[None]
 
     def _ending(self) -> bool:
-        return self._closed or bool(self.finished())  # the source of the PDUs has ended
+        # Without a stream, the source of the PDUs decides.
+        return self._closed or (not self._byte_stream and bool(self.finished()))

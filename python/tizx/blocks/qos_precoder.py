@@ -61,6 +61,7 @@ class qos_precoder(FrameBlock):
         if (m_tx := checked_m_tx(m_tx, self._modulation.m_rx)) < m_rx:
             self._precoder = SlowSignallingPrecoder(m_rx, rolloff, sps, span, m_tx=m_tx)
         super().__init__("qos_precoder", settings=vars(self._modulation))
+        self.enlarge_outputs(1 << 16)
         if gamma is not None:
             self.set_gamma(gamma)
         elif target_ber is not None:

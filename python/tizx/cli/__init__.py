@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import NoReturn
 
@@ -20,6 +21,7 @@ _COMMANDS = {
     "sweep": "measure error rates over your own parameters",
     "tx": "send a file in packets, to a radio or a recording",
     "rx": "receive a file from a radio or a recording",
+    "measure": "measure the paper's SER curve over a radio or through a recording",
     "downlink": "serve several users, with measured channels and power control",
     "bench": "measure speed beside DAQP, CVXPY and GNU Radio's QPSK modem",
     "grc": "open GNU Radio Companion with the blocks found",
@@ -54,6 +56,7 @@ def _run(argv: list[str]) -> int:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)  # tidy up as after Ctrl-C
     os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+    warnings.showwarning = lambda message, *_, **__: _say(argv, f"warning: {message}")
     parser = _Parser(prog="tizx", description="Zero-crossing modulation for 1-bit receivers.")
     parser.add_argument("--version", action="version", version=f"gr-tizx {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -92,6 +95,10 @@ def _stdout_to_ourselves() -> Iterator[None]:
 
 
 def _fail(argv: list[str], cause: str, status: int) -> int:
-    line = "".join(c if c.isprintable() else " " for c in cause)
-    print(f"{' '.join(['tizx', *argv[:1]])}: {line}", file=sys.stderr)
+    _say(argv, cause)
     return status
+
+
+def _say(argv: list[str], text: str) -> None:
+    line = "".join(c if c.isprintable() else " " for c in text)
+    print(f"{' '.join(['tizx', *argv[:1]])}: {line}", file=sys.stderr)

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..blocks.radio_sink import radio_sink
+from ..blocks.radio_source import radio_source
 from ..flowgraphs.downlink import Downlink, Round
 from ..flowgraphs.running import running
 from ..io.channel_file import chosen_channel
@@ -83,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
         if args.plot.suffix not in (".png", ".pdf", ".svg") or args.plot.is_dir():
             raise ValueError(f"--plot must name a .png, .pdf or .svg file, not {args.plot}")
         args.plot.parent.mkdir(parents=True, exist_ok=True)
-    radio = args.device and endpoints.radio(args.device, args)
+    radio = args.device and endpoints.is_radio(args.device) and endpoints.radio_settings(args)
     if args.device and not radio:
         raise ValueError("--device must be uhd:ARGS or soapy:ARGS")
     if radio and (args.channel or args.path_loss_db or args.jump_at is not None):
@@ -104,8 +106,9 @@ def run(args: argparse.Namespace) -> int:
         continuous=bool(radio),  # untimed bursts would not start together on every channel
     )
     if radio:
-        sink = radio.sink(args.gain, args.antenna, antennas, bursts=False)
-        graph.use(sink, radio.source(args.rx_gain, None, users))
+        sink = radio_sink(args.device, channels=antennas, **radio)
+        receiving = {**radio, "gain": args.rx_gain, "antenna": None}
+        graph.use(sink, radio_source(args.device, channels=users, **receiving))
     else:
         graph.simulate(h, losses, args.jump_at)
     _serve(graph, soundings)

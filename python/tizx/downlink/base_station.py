@@ -1,13 +1,13 @@
 """The multiuser packet transmitter: bursts for several users at once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..link.transmitter import Burst, Transmitter, peak
 from ..phy import checks
-from ..phy.workers import workers
 from . import power_control
 from .power_control import Beam, Demand
 from .survey import Survey
@@ -66,27 +66,36 @@ class BaseStation(Survey):
                 return users
         return []
 
+    def symbols_for(self, packets: dict[int, bytes]) -> int:
+        """The air time of their burst."""
+        return max(self._transmitters[user].symbols(len(data)) for user, data in packets.items())
+
     def transmit(self, packets: dict[int, bytes]) -> tuple[np.ndarray, list[Burst]]:
         """One packet for each of `next_users`, at once: a row for each antenna, and the bursts."""
+        return self.prepare(packets)()
+
+    def prepare(self, packets: dict[int, bytes]) -> Callable[[], tuple[np.ndarray, list[Burst]]]:
+        """Like `transmit`, but leaves the solving to be run on any thread, with today's beams."""
         weights = np.array([self.group_of(user)[user].weights for user in packets], np.complex64)
-        for attempt in range(_PEAK_ATTEMPTS):
-
-            def make(user: int, shift: int = attempt * 1024) -> Burst:
-                # Seeds differ between users, so that equal payloads do not add up in phase.
-                number = self._sequences[user]
-                return self._transmitters[user].burst(
-                    packets[user], number, seed=number + 61 * user + shift
-                )
-
-            bursts = list(workers.map(make, packets))
-            streams = np.zeros((len(bursts), max(len(b.samples) for b in bursts)), np.complex64)
-            for stream, burst in zip(streams, bursts):
-                stream[: len(burst.samples)] = burst.samples
-            samples = weights.T @ streams
-            if (highest := peak(samples)) < 1:
-                break
-        else:  # the users' preambles add up in phase, which no seed changes
-            samples *= 0.999 / highest
+        orders = [(self._transmitters[u], data, self._sequences[u]) for u, data in packets.items()]
         for user in packets:
             self._sequences[user] += 1
-        return samples, bursts
+        return partial(_solved, orders, weights)
+
+
+def _solved(
+    orders: list[tuple[Transmitter, bytes, int]], weights: np.ndarray
+) -> tuple[np.ndarray, list[Burst]]:
+    for attempt in range(_PEAK_ATTEMPTS):
+        # Seeds differ between users, so that equal payloads do not add up in phase.
+        bursts = [
+            sender.burst(data, number, seed=number + 61 * sender.user + 1024 * attempt)
+            for sender, data, number in orders
+        ]
+        streams = np.zeros((len(bursts), max(len(b.samples) for b in bursts)), np.complex64)
+        for stream, burst in zip(streams, bursts):
+            stream[: len(burst.samples)] = burst.samples
+        samples = weights.T @ streams
+        if (highest := peak(samples)) < 1:
+            return samples, bursts
+    return samples * (0.999 / highest), bursts  # the preambles add up, which no seed changes

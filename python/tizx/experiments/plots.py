@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..phy import Modulation
+from ..phy import Modulation, ser_bound
 
 # Okabe and Ito's colours stay apart for colour-blind readers; the markers do so in grey.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -71,3 +71,18 @@ def draw_rates(
 def draw_line(axes: Any, x: Any, y: Any, label: str, index: int) -> None:
     """A computed curve, such as a bound."""
     axes.plot(x, y, "--", color=style(index)["color"], linewidth=1, label=label)
+
+
+def measured_curve(rows: Sequence[Mapping[str, Any]]) -> Figure:
+    """SER against the margin that a receiver measured, on the paper's bound."""
+    m_rx, margins = rows[0]["m_rx"], [row["measured_gamma"] for row in rows]
+    title = f"Measured over the link, $M_{{Rx}}$ = {m_rx}"
+    figure = new_figure(
+        r"Margin $\gamma$ over the receiver's noise", "Symbol error rate", title=title
+    )
+    axes = figure.axes[0]
+    gammas = np.linspace(min(0.9 * min(margins), 3), np.clip(1.05 * max(margins), 3, 6), 40)
+    draw_line(axes, gammas, ser_bound(m_rx, gammas), "The paper's bound", 6)
+    draw_rates(axes, rows, "measured_gamma", "ser", "Measured, with 95 % intervals", 0)
+    axes.legend(fontsize=8)
+    return figure

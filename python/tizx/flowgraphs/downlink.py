@@ -69,7 +69,8 @@ class Downlink(gr.top_block):
         self.station.set_min_output_buffer(self._buffer)
         for user, receiver in enumerate(self.receivers):
             self.msg_connect(receiver, "report", self.station, "report")
-            self.station.send(user, self._rng.bytes(_PACKET_BYTES))
+            for _ in range(8):  # so that the station can solve ahead
+                self.station.send(user, self._rng.bytes(_PACKET_BYTES))
 
     def simulate(
         self, h: np.ndarray | None, losses_db: Sequence[float], jump_at: int | None
@@ -99,7 +100,6 @@ class Downlink(gr.top_block):
     def use(self, sink: Any, source: Any) -> None:
         """A radio's channels are the antennas and the users."""
         self._send_to(sink)
-        source.set_min_output_buffer(self._buffer)
         for user, receiver in enumerate(self.receivers):
             self.connect((source, user), receiver)
 

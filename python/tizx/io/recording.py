@@ -5,25 +5,21 @@ was cut off.
 """
 
 import json
-import lzma
 import re
-import tarfile
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from .. import __version__
-from ..link.format.header import FORMAT_VERSION
 from ..phy import checks
+from .byte_stream import ByteStream
+from .capture import Capture, plausible
 from .samples import SampleFormat
 
 MAX_METADATA_BYTES = 1 << 24
-BLOCK_BYTES = 1 << 19
+NEWEST_FORMAT = 2  # of bursts
 
-_ARCHIVE = re.compile(r"\.sigmf(\.(gz|xz|bz2))?$")
 _PAIR = re.compile(r"\.sigmf(-meta|-data)?$")
 
 
@@ -32,8 +28,13 @@ class Metadata:
     format: SampleFormat
     sample_rate: float | None = None
     symbol_rate: float | None = None
-    skip_bytes: int = 0
+    centre: float | None = None
+    headers: tuple[tuple[int, int], ...] = ()  # a sample, and the other bytes that lie before it
     has_other_dataset: bool = False
+
+    @classmethod
+    def read(cls, stream: ByteStream) -> "Metadata":
+        return cls.parse(stream.read(MAX_METADATA_BYTES + 1))
 
     @classmethod
     def parse(cls, text: bytes) -> "Metadata":
@@ -49,24 +50,39 @@ class Metadata:
             raise ValueError("the metadata has no global core:datatype")
         if fields.get("core:num_channels", 1) != 1:
             raise ValueError("core:num_channels must be 1: split the recording first")
-        if fields.get("tizx:format_version", FORMAT_VERSION) != FORMAT_VERSION:
-            raise ValueError(f"this release reads bursts of format version {FORMAT_VERSION} only")
-        captures = document.get("captures")
-        first = captures[0] if isinstance(captures, list) and captures else {}
-        skip = _number(first, "core:header_bytes") if isinstance(first, dict) else None
+        if fields.get("tizx:format_version", 1) not in range(1, NEWEST_FORMAT + 1):
+            raise ValueError(f"this release reads bursts up to format version {NEWEST_FORMAT}")
+        listed = document.get("captures")
+        captures = [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
         return cls(
             SampleFormat.named(fields["core:datatype"]),
             _number(fields, "core:sample_rate"),
             _number(fields, "tizx:symbol_rate"),
-            checks.integer("core:header_bytes", skip or 0, 0, 1 << 24),
+            plausible(captures[0].get("core:frequency")) if captures else None,
+            _headers(captures, _number(fields, "core:offset") or 0),
             "core:dataset" in fields,
         )
 
+    def capture(self, data: ByteStream) -> Capture:
+        blocks = self.format.decode(self._without_headers(data))
+        return Capture(
+            "SigMF", blocks, self.format, self.sample_rate, self.centre, self.symbol_rate
+        )
 
-def is_recording(path: Path) -> bool:
-    """Whether `path` is an archive, one of a pair, or a pair's common name."""
-    named = _ARCHIVE.search(path.name) or _PAIR.search(path.name)
-    return bool(named) or (not path.is_file() and path.name != "" and pair_of(path)[0].is_file())
+    def _without_headers(self, data: ByteStream) -> Iterator[bytes]:
+        position = 0
+        for start, size in self.headers:
+            yield from data.blocks((start - position) * self.format.sample_bytes)
+            data.skip(size)
+            position = start
+        yield from data.blocks()
+
+
+def is_pair(path: Path) -> bool:
+    """Whether `path` is one of a pair of files, or their common name."""
+    if path.suffix in (".sigmf-meta", ".sigmf-data"):
+        return True
+    return not path.is_file() and path.name != "" and pair_of(path)[0].is_file()
 
 
 def pair_of(path: Path) -> tuple[Path, Path]:
@@ -75,25 +91,17 @@ def pair_of(path: Path) -> tuple[Path, Path]:
     return path.with_name(stem + ".sigmf-meta"), path.with_name(stem + ".sigmf-data")
 
 
-@contextmanager
-def read(path: Path) -> Iterator[tuple[Metadata, Iterator[bytes]]]:
-    """The metadata, and the data in blocks."""
-    with ExitStack() as stack:
-        try:
-            archived = _ARCHIVE.search(path.name) and (
-                path.exists() or not pair_of(path)[0].exists()
-            )
-            metadata, data = (_open_archive if archived else _open_pair)(path, stack)
-            data.read(metadata.skip_bytes)
-        except (ValueError, tarfile.TarError, EOFError, zlib.error, lzma.LZMAError) as error:
-            raise ValueError(f"{path}: {str(error).splitlines()[0].rstrip(':')}") from None
-        yield metadata, _blocks(data)
+def checked_pair(path: Path) -> tuple[Path, Path]:
+    meta, data = pair_of(path)
+    if data.exists() and not meta.exists():
+        raise ValueError(f"{meta.name} is missing; to read the data as raw samples, rename it")
+    return meta, data
 
 
 def write_metadata(
-    path: Path, form: SampleFormat, rate: float, sps: int, frequency: float | None
+    path: Path, form: SampleFormat, rate: float, sps: int, frequency: float | None, version: int
 ) -> None:
-    """Describes the data file of `path`, which must be complete."""
+    """Describes the data file of `path`, which must be complete. `version` is its bursts'."""
     from sigmf import SigMFFile
 
     meta, data = pair_of(path)
@@ -104,7 +112,7 @@ def write_metadata(
             "core:sample_rate": rate,
             "core:recorder": f"gr-tizx {__version__}",
             "core:extensions": [{"name": "tizx", "version": "1.0.0", "optional": True}],
-            "tizx:format_version": FORMAT_VERSION,
+            "tizx:format_version": version,
             "tizx:symbol_rate": rate / sps,
         },
     )
@@ -113,47 +121,16 @@ def write_metadata(
     meta.write_text(recording.dumps() + "\n")
 
 
-def _open_pair(path: Path, stack: ExitStack) -> tuple[Metadata, IO[bytes]]:
-    meta, data = pair_of(path)
-    if data.exists() and not meta.exists():
-        raise ValueError(f"{meta.name} is missing; to read the data as raw samples, rename it")
-    with meta.open("rb") as file:
-        metadata = Metadata.parse(file.read(MAX_METADATA_BYTES + 1))
-    if metadata.has_other_dataset and not data.exists():
-        # Text in the metadata is never opened as a path.
-        raise ValueError(f"its data is in another file (core:dataset): name that {data.name}")
-    return metadata, stack.enter_context(data.open("rb"))
-
-
-def _open_archive(path: Path, stack: ExitStack) -> tuple[Metadata, IO[bytes]]:
-    archive = stack.enter_context(tarfile.open(path))
-    found: dict[str, list[tarfile.TarInfo]] = {".sigmf-meta": [], ".sigmf-data": []}
-    try:
-        for member in archive:
-            if member.isfile() and not Path(member.name).name.startswith("._"):  # macOS adds those
-                found.get(Path(member.name).suffix, []).append(member)
-            if len(archive.members) > 1000:  # type: ignore[attr-defined]
-                raise ValueError("the archive holds over 1,000 files")
-    except (tarfile.ReadError, EOFError):
-        pass  # cut off: what came before may be enough
-    if [len(members) for members in found.values()] != [1, 1]:
-        raise ValueError("the archive must hold one .sigmf-meta and one .sigmf-data file")
-    # Afresh, because a decompressor that has hit a cut-off end cannot go back.
-    archive = stack.enter_context(tarfile.open(path))
-    meta, data = (archive.extractfile(members[0]) for members in found.values())
-    assert meta and data
-    return Metadata.parse(meta.read(MAX_METADATA_BYTES + 1)), data
-
-
-def _blocks(data: IO[bytes]) -> Iterator[bytes]:
-    try:
-        # Small reads lose little where an archive was cut off.
-        while block := data.read(
-            1 << 15 if isinstance(data, tarfile.ExFileObject) else BLOCK_BYTES
-        ):
-            yield block
-    except (tarfile.ReadError, EOFError, zlib.error, lzma.LZMAError):
-        return
+def _headers(captures: list[dict[str, Any]], offset: float) -> tuple[tuple[int, int], ...]:
+    starts = [int(_number(capture, "core:sample_start") or 0) for capture in captures]
+    # Writers disagree on whether sample_start includes core:offset.
+    origin = int(offset) if starts and starts[0] >= offset else 0
+    sizes = (_number(capture, "core:header_bytes") or 0 for capture in captures)
+    return tuple(
+        (start - origin, checks.integer("core:header_bytes", size, 0, 1 << 24))
+        for start, size in sorted(zip(starts, sizes))
+        if size
+    )
 
 
 def _number(fields: dict[str, Any], name: str) -> float | None:

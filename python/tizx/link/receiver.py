@@ -1,5 +1,7 @@
 """Samples to packets, with either kind of synchronisation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,7 +35,7 @@ class Receiver:
     def __init__(self, *, sync: str = "full", sps: float = 6) -> None:
         if sync not in SYNC_MODES:
             raise ValueError(f"sync must be 'full' or '1bit', not {sync!r}")
-        self.sps = checks.real("samples a symbol", sps, 2, MAX_SPS)
+        self.sps = checked_sps(sps)
         self._inner = FullReceiver(self.sps) if sync == "full" else OneBitReceiver(self.sps)
 
     def feed(self, samples: ArrayLike) -> list[Reception]:
@@ -42,10 +44,19 @@ class Receiver:
 
     def jobs(self, samples: ArrayLike) -> list[Job]:
         """Like `feed`, but leaves the decoding to be run on any thread."""
-        samples = np.ravel(samples)
-        pieces = (samples[start : start + _PIECE] for start in range(0, len(samples), _PIECE))
-        return [job for piece in pieces for job in self._inner.push(_kernels.sanitised(piece))]
+        return [job for piece in pieces(samples) for job in self._inner.push(piece)]
 
     def unfinished(self) -> list[Reception]:
         """The burst that would be cut off if the stream ended here, if there is one."""
         return self._inner.unfinished()
+
+
+def checked_sps(sps: float) -> float:
+    return checks.real("samples a symbol", sps, 2, MAX_SPS)
+
+
+def pieces(samples: ArrayLike) -> Iterator[np.ndarray]:
+    """Copies of a handy size, in which all values are finite."""
+    samples = np.ravel(samples)
+    for start in range(0, len(samples), _PIECE):
+        yield _kernels.sanitised(samples[start : start + _PIECE])

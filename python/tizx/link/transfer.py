@@ -26,7 +26,7 @@ class Sender:
         self.size = file.seek(0, 2)
         if self.size > MAX_FILE_BYTES:
             raise ValueError(f"a file has at most {MAX_FILE_BYTES:,} bytes, not {self.size:,}")
-        self._name = _name_of(file)
+        self._name = name_of(file)
         self._offsets = range(0, max(self.size, 1), self._step)
 
     def __len__(self) -> int:
@@ -44,7 +44,7 @@ class Transfer:
     """One file as it arrives. Gaps are holes, which take no room on disk."""
 
     def __init__(self, name: bytes, size: int, file: IO[bytes]) -> None:
-        self.size, self.file, self._name = size, file, name
+        self.size, self.file, self.name = size, file, name
         self._edges: list[int] = []  # start, end, start, end, ... of what has arrived
         self.received = 0
 
@@ -60,8 +60,12 @@ class Transfer:
         self.received += merged[1] - merged[0] - sum(touched[1::2]) + sum(touched[::2])
         edges[first - first % 2 : last + last % 2] = merged
 
+    def arrived(self) -> list[tuple[int, int]]:
+        """The ranges that are here, each from its first byte to after its last."""
+        return list(zip(self._edges[::2], self._edges[1::2]))
+
     def missing(self) -> list[tuple[int, int]]:
-        """The ranges that have not arrived, each from its first byte to after its last."""
+        """The ranges that are not."""
         edges = [0, *self._edges, self.size]
         return [(start, end) for start, end in zip(edges[::2], edges[1::2]) if start < end]
 
@@ -69,7 +73,7 @@ class Transfer:
         """Whether the file is whole. If all of it is here and wrong, it starts afresh."""
         if self.received < self.size:
             return False
-        if _name_of(self.file) == self._name:
+        if name_of(self.file) == self.name:
             return True
         self._edges, self.received = [], 0
         return False
@@ -80,11 +84,17 @@ class Assembler:
 
     Args:
         new_file: makes a scratch file for a transfer.
+        resume: is given each new transfer, to add what an earlier run got of it.
         max_bytes: transfers that claim to be larger are refused.
     """
 
-    def __init__(self, new_file: Callable[[], IO[bytes]], max_bytes: int) -> None:
-        self._new_file = new_file
+    def __init__(
+        self,
+        new_file: Callable[[], IO[bytes]],
+        max_bytes: int,
+        resume: Callable[[Transfer], None] = lambda transfer: None,
+    ) -> None:
+        self._new_file, self._resume = new_file, resume
         self._max_bytes = checks.integer("--max-bytes", max_bytes, 0, MAX_FILE_BYTES)
         self.transfers: dict[tuple[bytes, int], Transfer] = {}
         self.whole: Transfer | None = None
@@ -117,10 +127,11 @@ class Assembler:
                 min(self.transfers, key=lambda k: self.transfers[k].received)
             ).file.close()
         self.transfers[name, size] = Transfer(name, size, self._new_file())
+        self._resume(self.transfers[name, size])
         return self.transfers[name, size]
 
 
-def _name_of(file: IO[bytes]) -> bytes:
+def name_of(file: IO[bytes]) -> bytes:
     file.seek(0)
     digest = hashlib.sha256()
     while block := file.read(1 << 20):

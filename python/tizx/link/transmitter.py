@@ -46,6 +46,10 @@ class Transmitter:
     def shaped(self) -> bool:
         return bool(self.shaping) and self.m_rx > 1
 
+    def symbols(self, size: int) -> int:
+        """The length of the burst for `size` bytes, tails included."""
+        return layout.body_of(Header(self.m_rx, size, self.shaped)).end + layout.SPAN
+
     def burst(self, data: bytes, sequence: int = 0, *, seed: int | None = None) -> Burst:
         """The burst for 1 to 4,096 bytes, tails included. The scrambler's seed starts at `seed`,
         or else follows the `sequence` number."""

@@ -38,6 +38,12 @@ elif name == "downlink":
     power = graph.station.status(0)["tx_power_db"]
     graph.set_loss(20)
     until(lambda: abs((graph.station.status(0)["tx_power_db"] or 0) - power - 10) < 1)
+elif name.startswith("chain_"):
+    place = {"chain_usrp": "type=soapy,", "chain_soapy": "soapy:"}[name] + device[0]
+    graphs = [graph := start(name, device=place, rx_device=place, freq=915e6, target_ser=1e-2)]
+    until(lambda: graph.framer.status().get("target_reachable"))
+    until(lambda: graph.errors.counts()["words"] > 60_000)
+    assert graph.errors.counts()["ser"] < 1e-2 and graph.sync.status()["noise"] > 0.01
 else:
     settings = {"device": "type=soapy," + "".join(device), "freq": 2.45e9}
     if name == "soapy":

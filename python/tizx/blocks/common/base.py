@@ -13,6 +13,7 @@ from . import lifetime
 
 DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 
+GLANCE_MS = 2  # for which an `eager` block should wait for input
 _POLL_SECONDS = 0.0005
 _IDLE_SECONDS = 0.05  # without input, after which a block stops holding anything back
 
@@ -61,6 +62,11 @@ class Block(gr.basic_block):
         lifetime.running.discard(self)
         return True
 
+    def enlarge_outputs(self, items: int) -> None:
+        """Few large calls cost far less than many small ones."""
+        for port in range(self.output_signature().max_streams()):
+            self.set_min_output_buffer(port, items)  # the form without a port logs a line
+
     def listen(self, port: str, handler: Callable[[Any], None]) -> None:
         """Adds a message input. A message that `handler` rejects is logged and dropped."""
 
@@ -97,6 +103,7 @@ class QueuedBlock(Block):
         self.exhausted: Callable[[], bool] = lambda: False
         self._flushed = False
         self._fed_at = 0.0
+        self._idle_since: float | None = None
 
     def take(self, items: np.ndarray) -> None:
         """Handles new input, which is only valid during the call."""
@@ -119,6 +126,11 @@ class QueuedBlock(Block):
         """Whether the block keeps output back, in the hope of more input."""
         return False
 
+    @property
+    def eager(self) -> bool:
+        """Whether the block has something of its own to send while its input is idle."""
+        return False
+
     def emit(self, items: np.ndarray, tags: Tags = (), port: int = 0) -> None:
         """Queues `items`. Tag offsets count from the first of them."""
         start = self.nitems_written(port) + sum(map(len, self._queues[port]))
@@ -131,8 +143,19 @@ class QueuedBlock(Block):
         return any(self._queues)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        busy = self.backlog or self.holding or (not self._flushed and self.exhausted())
-        return [0 if busy else 1] * ninputs
+        if self.backlog or self.holding or (not self._flushed and self.exhausted()):
+            self._idle_since = None
+            return [0] * ninputs
+        if not self.eager:
+            return [1] * ninputs
+        # Only while we ask for input can the scheduler tell that it has ended. So we ask for a
+        # moment, before we send anything of our own.
+        self._idle_since = self._idle_since or time.monotonic()
+        return [int(time.monotonic() - self._idle_since < GLANCE_MS / 2000)] * ninputs
+
+    def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        self._idle_since = None
+        return super().general_work(inputs, outputs)
 
     def start(self) -> bool:
         self._flushed = False
@@ -151,13 +174,23 @@ class QueuedBlock(Block):
             elif not self._flushed and self.exhausted():
                 self._flushed = True
                 self.flush()
-            elif time.monotonic() - self._fed_at > _IDLE_SECONDS and self.holding:
+            elif self.paused and self.holding:
                 self.flush()
             else:
-                time.sleep(_POLL_SECONDS)  # the scheduler would call again at once
+                self.dawdle()
         else:
             self._fed_at = time.monotonic()  # it is we who make the input wait
         return self.drain(outputs)
+
+    @property
+    def paused(self) -> bool:
+        """Whether the input has been idle for so long that nothing should be held back."""
+        return time.monotonic() - self._fed_at > _IDLE_SECONDS
+
+    def dawdle(self) -> int:
+        """For a `step` with nothing to do, which the scheduler would call again at once."""
+        time.sleep(_POLL_SECONDS)
+        return 0
 
     def drain(self, outputs: list[np.ndarray]) -> int:
         """Moves queued items and their tags to `outputs`, and returns what `step` should."""
@@ -183,10 +216,10 @@ class QueuedBlock(Block):
 
 
 class Wrapper(gr.hier_block2):
-    """A hierarchy that stands for its `inner` block, and has that block's outputs."""
+    """A hierarchy that stands for its `inner` block."""
 
-    def __init__(self, inner: Block, inputs: Any) -> None:
-        super().__init__(inner.name(), inputs, inner.output_signature())
+    def __init__(self, inner: Block, inputs: Any, outputs: Any) -> None:
+        super().__init__(inner.name(), inputs, outputs)
         self._inner = inner
 
     def to_basic_block(self) -> Any:
@@ -199,19 +232,24 @@ class Wrapper(gr.hier_block2):
 
 
 class UntilEnd(Wrapper):
-    """Wraps a block that reads bytes, so that its `flush` runs when the stream ends.
+    """Wraps a block so that its `flush` runs when the stream ends. With a `sink`, the block's
+    outputs go there.
 
     Python cannot ask an input whether it has ended, but it can ask a block. So a copy block
     stands in front.
     """
 
-    def __init__(self, inner: QueuedBlock) -> None:
-        super().__init__(inner, inner.input_signature())
-        front = blocks.copy(1)
-        inner.exhausted = lambda: (
-            front.detail().done() and front.nitems_written(0) == inner.nitems_read(0)
+    def __init__(self, inner: QueuedBlock, sink: Any = None) -> None:
+        inputs = inner.input_signature()
+        outputs = gr.io_signature(0, 0, 0) if sink else inner.output_signature()
+        super().__init__(inner, inputs, outputs)
+        fronts = [blocks.copy(inputs.sizeof_stream_item(0)) for _ in range(inputs.max_streams())]
+        inner.exhausted = lambda: any(
+            front.detail().done() and front.nitems_written(0) == inner.nitems_read(port)
+            for port, front in enumerate(fronts)
         )
-        self.connect(self, front, inner, self)
+        for port, front in enumerate(fronts):
+            self.connect((self, port), front, (inner, port), (sink or self, port))
 
 
 def pdu_bytes(message: Any) -> bytes:

@@ -13,12 +13,11 @@ from ...downlink.closed_loop import ClosedLoop
 from ...link.format.report import Report
 from ...link.framer import within_full_scale
 from ...phy import checks
-from .base import pdu_bytes
+from .base import GLANCE_MS, pdu_bytes
 from .burst_source import LENGTH_KEY
 from .frames import FramedInput, emit_frames
 
 _IDLE_SAMPLES = 1 << 14
-_GLANCE_MS = 2  # for which an idle block waits for input
 
 
 class Ready(NamedTuple):
@@ -34,12 +33,11 @@ class BurstSender(FramedInput):
         self, name: str, ports: int, sps: int, gap: int, continuous: bool, loop: ClosedLoop | None
     ) -> None:
         super().__init__(name, ports, [np.complex64] * ports)
-        self.set_min_output_buffer(max(1 << 14, (1 << 17) // ports))
-        self.set_blkd_input_timer_value(_GLANCE_MS if continuous else 20)
+        self.enlarge_outputs(max(1 << 14, (1 << 17) // ports))
+        self.set_blkd_input_timer_value(GLANCE_MS if continuous else 20)
         self._gap = sps * checks.integer("gap", gap, 0, 10**6)
         self._continuous, self._loop = continuous, loop
         self._ready: deque[Ready] = deque()
-        self._idle_since: float | None = None
         self._status: dict[str, Any] = {}
         self.listen("report", self._take_report)
         self.message_port_register_out(pmt.intern("status"))
@@ -57,27 +55,30 @@ class BurstSender(FramedInput):
         super().restart()
         self._ready.clear()
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        now = time.monotonic()
-        if self._ready or self.backlog or self.holding:
-            self._idle_since = None
-            return [0] * ninputs
-        # Only while we ask for input can the scheduler tell that it has ended. So we ask for a
-        # moment, before we send anything of our own.
-        self._idle_since = self._idle_since or now
-        urge = self._continuous or (self._loop and self._loop.sounding_due(now, False))
-        return [0 if urge and now - self._idle_since > _GLANCE_MS / 2000 else 1] * ninputs
+    @property
+    def packing(self) -> bool:
+        """Whether a subclass waits for more frames to fill a burst."""
+        return False
+
+    @property
+    def holding(self) -> bool:
+        return bool(self._ready) or self.packing
+
+    @property
+    def eager(self) -> bool:
+        return self._continuous or bool(
+            self._loop and self._loop.sounding_due(time.monotonic(), False)
+        )
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         loop, now = self._loop, time.monotonic()
-        self._idle_since = None
         if self.backlog or (not self._ready and min(map(len, inputs))):
             return super().step(inputs, outputs)
         if loop and loop.sounding_due(now, bool(self._ready)):
             self._send(loop.next_sounding(now), {})
         elif self._ready and not (loop and loop.waiting(now)):
             self._send_data(self._ready.popleft())
-        elif self._continuous and not self.holding:
+        elif self._continuous and not self.packing:
             for port in range(len(outputs)):
                 self.emit(np.zeros(_IDLE_SAMPLES, np.complex64), port=port)
         elif self._ready:

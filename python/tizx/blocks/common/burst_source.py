@@ -1,7 +1,7 @@
 """What `packet_tx` and `base_station` share: bounded queues in, bursts out."""
 
 import threading
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,16 @@ class BurstSource(QueuedBlock):
     """Emits each burst with a length tag, or in a stream that is zero between bursts."""
 
     def __init__(
-        self, name: str, antennas: int, sps: int, gap: int, continuous: bool, queue: int
+        self,
+        name: str,
+        antennas: int,
+        sps: int,
+        gap: int,
+        continuous: bool,
+        queue: int,
+        inputs: Sequence[type] = (),
     ) -> None:
-        super().__init__(name, [], [np.complex64] * antennas)
+        super().__init__(name, inputs, [np.complex64] * antennas)
         self._gap = sps * checks.integer("gap", gap, 0, 10**6)
         self._continuous = continuous
         self._limit = checks.integer("queue", queue, 1, 4096)

@@ -40,17 +40,20 @@ class Label:
 
     def pack(self, header: FramesHeader) -> bytes:
         values = self.settings
-        body = _FIELDS.pack(
-            self.number % 2**32,
-            self.sps,
-            header.symbols * self.sps - self.samples,
-            self.unit,
-            round(4 * self.boost_db),
-            values.get("m_rx", 0),
-            values.get("span", 0),
-            round(1e4 * values.get("rolloff", 0)),
-            values.get("frame_symbols", 0) % 2**16,
-        ) + self.note.ljust(len(self.note) + len(self.note) % 2, b"\0")
+        body = (
+            _FIELDS.pack(
+                self.number % 2**32,
+                self.sps,
+                header.symbols * self.sps - self.samples,
+                self.unit,
+                round(4 * self.boost_db),
+                values.get("m_rx", 0),
+                values.get("span", 0),
+                round(1e4 * values.get("rolloff", 0)),
+                values.get("frame_symbols", 0) % 2**16,
+            )
+            + self.note
+        )
         return body + _crc(header, body)
 
     @classmethod
@@ -70,12 +73,12 @@ class Label:
             unit,
             boost / 4,
             {name: value for name, value in values.items() if value},
-            body[_FIELDS.size :][: header.note_bytes],
+            body[_FIELDS.size :],
         )
 
 
 def label_end(header: FramesHeader) -> int:
-    size = _FIELDS.size + header.note_bytes + header.note_bytes % 2 + _CRC_BYTES
+    size = _FIELDS.size + header.note_bytes + _CRC_BYTES
     return layout.BODY_START + SYMBOLS_A_BYTE * size
 
 

@@ -135,6 +135,11 @@ def air_bytes(header: Header) -> int:
     return shaped_size(size) if header.shaped else size
 
 
+def needed_snr_db(header: Header) -> float:
+    """Roughly the Es/N0 at which nine packets in ten arrive: a margin of 3.9 noise deviations."""
+    return float(20 * np.log10(3.9 / np.sqrt(2) / MARGINS[header.m_rx, header.shaped]))
+
+
 def sounding_chunks(antennas: int) -> tuple[int, int]:
     """A sounding's chunks at full level, and those with a ladder of levels."""
     return 6 + antennas, 30

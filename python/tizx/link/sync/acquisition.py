@@ -37,6 +37,7 @@ class Sighting(NamedTuple):
 
     start: float  # the time of position 0, in symbols of the receiver's clock
     tuning: Tuning
+    score: float
 
 
 class Search:
@@ -52,6 +53,7 @@ class Search:
             Sighting(
                 self._start + found.start,
                 tuning._replace(frequency=tuning.frequency + found.frequency / (2 * np.pi)),
+                found.score,
             )
             for found in self._kernel.push(filtered)
         ]

@@ -43,7 +43,7 @@ def read_frames(sync: FullSync) -> Reception:
         seen = sync.read(pilots[near], _RATE * frame_burst.PILOTS, _RATE, equaliser)[:, ::_RATE]
         good[near] = _coherence(seen, known, pilots[near]) > _LEAST_COHERENCE
         blocks = pilots[good, None] + np.arange(0, frame_burst.PILOTS, layout.PILOTS)
-        starts = np.append(np.arange(0, opening, layout.PILOTS), blocks)
+        starts = np.append(np.arange(0, opening - layout.PILOTS + 1, layout.PILOTS), blocks)
         fit = sync.lock(known, starts, _RATE, equaliser)
 
     whole = np.flatnonzero(good & np.append(True, good[:-1]))

@@ -39,11 +39,12 @@ class FullReceiver:
         self._recent: list[FullSync] = []  # sighted, and not yet behind the scanner
         self._open: FullSync | None = None  # has a header, and waits for its body
         self._wanted = self._search.tuning
+        #: Where the latest burst with a good header was.
+        self.found: Tuning | None = None
 
-    @property
-    def tuning(self) -> Tuning:
-        """Of the latest burst with a good header, roughly."""
-        return self._wanted
+    def stay_near(self, centre: float) -> None:
+        """From now on, scans only as far from `centre` as a crystal can drift."""
+        self._scanner = scanner.Scanner(self._sps, centre, acquisition.CARRIER_RANGE)
 
     def push(self, samples: np.ndarray) -> list[Job]:
         """Returns a job for each burst that ended. Jobs may run on any thread."""
@@ -125,6 +126,7 @@ class FullReceiver:
                 jobs.append(burst.reception)
 
     def _stay_on(self, tuning: Tuning) -> None:
+        self.found = tuning
         near = abs(tuning.frequency - self._wanted.frequency) < _CLOSE_ENOUGH
         if not near or tuning.inverted != self._wanted.inverted:
             self._wanted = tuning

@@ -43,18 +43,19 @@ class Scanner:
         rows = np.lib.stride_tricks.sliding_window_view(samples, self._size)[starts] * self._window
         spectra = fft.fft(rows, overwrite_x=True)
         dc = spectra[:, 0] / self._window.sum()
-        chosen = self._plateaus(spectra)
-        found: list[Sighting] = []
+        chosen, power = self._plateaus(spectra)
+        found: list[tuple[Sighting, float]] = []
         for cell in np.flatnonzero(chosen.any(axis=0)):
             hits = np.flatnonzero(chosen[:, cell])
             for run in np.split(hits, np.flatnonzero(np.diff(slices[hits]) > 2) + 1):
                 times = slices[run[0]] * SLICE - LOOK_BACK, (slices[run[-1]] + 1) * SLICE
                 tuning = Tuning(float(self._frequencies[cell]), False, complex(dc[run].mean()))
-                found += self._search(samples, first, *times, tuning)
-        return sorted(found, key=lambda sighting: sighting.start)
+                level = power[run, cell].max()
+                found += [(seen, level) for seen in self._search(samples, first, *times, tuning)]
+        return _best_first(found)
 
-    def _plateaus(self, spectra: np.ndarray) -> np.ndarray:
-        """For each slice, which frequencies are worth a search."""
+    def _plateaus(self, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each slice, which frequencies are worth a search, and the power at each."""
         rails = spectra.take(self._bins, axis=1).view(np.float32)
         power = np.einsum("ijk,ijk->ij", rails, rails, dtype=float)
 
@@ -67,7 +68,7 @@ class Scanner:
         # Without noise, any skirt stands far above the next. Then the strongest are the likeliest.
         rank = np.minimum(contrast, 10) + plateau / (plateau.max(axis=1, keepdims=True) + 1e-300)
         least = np.sort(rank, axis=1)[:, -min(_MOST, rank.shape[1]), None]
-        return (contrast > _CONTRAST) & (rank >= least)
+        return (contrast > _CONTRAST) & (rank >= least), plateau
 
     def _search(
         self, samples: np.ndarray, first: int, start: float, end: float, tuning: Tuning
@@ -83,3 +84,14 @@ class Scanner:
         return Search(origin, tuning).push(filtered[0]) + Search(origin, mirror).push(
             filtered[0].conj()
         )
+
+
+def _best_first(found: list[tuple[Sighting, float]]) -> list[Sighting]:
+    """A burst is seen from several frequencies, and perhaps in a radio's faint mirror image."""
+
+    def merit(entry: tuple[Sighting, float]) -> tuple[bool, float]:
+        sighting, level = entry
+        rivals = (other for seen, other in found if abs(seen.start - sighting.start) < 2)
+        return level > max(rivals) / 10, sighting.score
+
+    return [sighting for sighting, _ in sorted(found, key=merit, reverse=True)]

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from gnuradio import tizx
 from gnuradio.tizx.cli import locations
-from support import compiled, drive, isolated, loopback, run
+from support import compiled, drive, interval, isolated, loopback, random_bytes, run
 
 EXAMPLES = sorted(locations.examples().glob("*.grc"))
 
@@ -38,6 +38,39 @@ def test_with_a_radio(built, tmp_path, name):
     assert "reached its goal" in printed and "snr_db" in printed
 
 
+@pytest.mark.parametrize(
+    ("name", "profile"),
+    [("usrp", "b200"), ("soapy", "hackrf"), ("chain_usrp", "b200"), ("chain_soapy", "hackrf")],
+)
+def test_with_the_profile_of_a_real_radio(built, tmp_path, name, profile):
+    device = loopback("air", profile=profile, noise=0.004)
+    assert "reached its goal" in drive(built, name, device, wrap=isolated, cwd=tmp_path)
+
+
+@pytest.mark.parametrize(("name", "users"), [("chain_channel_model", 1), ("chain_two_users", 2)])
+def test_the_closed_loops_meet_their_target(built, name, users):
+    printed = run(sys.executable, built / f"{name}.py", "--target-ser", 3e-3).stdout.splitlines()
+    meters = [ast.literal_eval(line) for line in printed if line.startswith("{'words'")]
+    assert len(meters) == users
+    for counts in meters:
+        low, high = interval(counts["word_errors"], counts["words"])
+        assert counts["words"] == 400_000 and low > 0.2 * 3e-3 and high < 3e-3
+
+
+def test_a_precoder_of_ones_own_over_the_air(built):
+    counts = ast.literal_eval(
+        run(sys.executable, built / "own_precoder.py").stdout.splitlines()[-2]
+    )
+    assert counts["words"] == 80_000 and counts["ser"] < 0.01 and not counts["lost_frames"]
+    assert len((built / "own_precoder_precoder.py").read_text().splitlines()) <= 20
+
+
+def test_a_file_as_a_stream(built, tmp_path):
+    (tmp_path / "file").write_bytes(data := random_bytes(256_000 + 7).tobytes())
+    run(sys.executable, built / "file_stream.py", "--source", "file", "--copy", "got", cwd=tmp_path)
+    assert (tmp_path / "got").read_bytes() == data
+
+
 def test_a_transmitter_needs_a_frequency(built, tmp_path):
     command = sys.executable, built / "usrp_tx.py", "--device", "type=soapy," + loopback("air")
     done = run(*isolated(*command), cwd=tmp_path)
@@ -45,9 +78,7 @@ def test_a_transmitter_needs_a_frequency(built, tmp_path):
     assert not (tmp_path / "air").exists()
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in tizx.__all__ if inspect.isclass(getattr(tizx, name))]
-)
+@pytest.mark.parametrize("name", tizx._BLOCKS)
 def test_each_block_has_a_definition_that_fits_it(name):
     definition = yaml.safe_load((locations.blocks() / f"tizx_{name}.block.yml").read_text())
     assert definition["documentation"] and definition["asserts"]
@@ -58,6 +89,6 @@ def test_each_block_has_a_definition_that_fits_it(name):
         assert callable(getattr(block, callback.replace("${mode}", "gamma").split("(")[0]))
     for parameter in definition["parameters"]:
         default = getattr(arguments.get(parameter["id"]), "default", None)
-        if default is not None and parameter["id"] != "samp_rate":
+        if default not in (None, inspect.Parameter.empty) and parameter["id"] != "samp_rate":
             written = parameter["default"]
             assert default == (written if isinstance(default, str) else ast.literal_eval(written))

@@ -9,7 +9,7 @@ from gnuradio import blocks, gr, pdu, tizx
 from gnuradio.tizx.blocks.common.base import make_pdu, pdu_bytes
 from gnuradio.tizx.link import Transmitter
 from gnuradio.tizx.phy.workers import CORES
-from support import random_bytes, run, wait_for
+from support import random_bytes, run, run_graph, wait_for
 
 pytestmark = pytest.mark.timeout(120, method="thread")
 both = pytest.mark.parametrize("sync", ["full", "1bit"])
@@ -76,6 +76,29 @@ def test_the_graph_ends_when_the_source_of_pdus_does():
     graph.msg_connect(cutter, "pdus", sender, "in")
     graph.run()
     assert store.num_messages() == 20
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_stream_of_bytes_is_held_back_and_never_dropped(continuous):
+    data = random_bytes(300 * 100 + 7)
+    sender = tizx.packet_tx(byte_stream=True, packet_bytes=100, queue=1, continuous=continuous)
+    got, marks = run_graph(data, sender, tizx.packet_rx(byte_stream=True), dtype=np.uint8)
+    assert np.array_equal(got, data) and sender.counts()["dropped"] == 0
+    assert [pmt.to_long(tag.value) for tag in marks] == [100] * 300 + [7]
+
+
+@both
+def test_it_hears_at_once_after_the_graph_is_unlocked(sync):
+    sender, receiver = tizx.packet_tx(), tizx.packet_rx(sync=sync)
+    graph, store = link(sender, receiver)
+    graph.start()
+    for count in 1, 2, 3:
+        sender.send(b"one")
+        wait_for(lambda count=count: store.num_messages() == count, 20)
+        graph.lock()
+        graph.unlock()
+    graph.stop()
+    graph.wait()
 
 
 def test_tags_give_each_bursts_length():

@@ -24,17 +24,57 @@ PLAIN = "1+2i,-0.5i,3\n-1.5-0.25i,i,2e-3\n"
         b'"1+2i","-0,5i",3\n"-1,5-0,25i",i,"0,002"\n',
         b"# H\n (1+2j), (-0-0.5j), (3+0j)\n (-1.5+-0.25j), (0+1j), (0.002+0j)",
         b"  1.0000 + 2.0000i   0.0000 - 0.5000i   3.0000 + 0.0000i\n -1.5 - 0.25i  0 + 1i  0.002\n",
+        b"Run 3, by the window\n\ntx1,tx2,tx3\n" + PLAIN.encode(),
+        b"0,1,2\n(1+2j),-0.5j,(3+0j)\n(-1.5-0.25j),1j,(0.002+0j)\n",
+        b",0,1,2\n0,1+2i,-0.5i,3\n1,-1.5-0.25i,i,2e-3\n",
+        b"\t0\t1\t2\n0\t1+2i\t-0.5i\t3\n1\t-1.5-0.25i\ti\t2e-3\n",
+        b"User;A;B;C\n1;1+2i;-0,5i;3\n2;-1,5-0,25i;i;0,002\n",
+        b'"V1" "V2" "V3"\n"1" 1+2i -0.5i 3\n"2" -1.5-0.25i 1i 2e-3\n',
+        b"near,1+2i,-0.5i,3\nfar,-1.5-0.25i,i,2e-3\n",
+        b"H = [1+2i, -0.5i, 3; ...\n     -1.5-0.25i, 1i, 2e-3];",
+        b">> H\nH =\n\n  1.0e+03 *\n"
+        b"  Columns 1 through 2\n\n   0.001 + 0.002i   0 - 0.0005i\n"
+        b"  -0.0015 - 0.00025i   0 + 0.001i\n\n  Column 3\n\n   0.003 + 0i\n   0.000002 + 0i\n",
+        b"# name: H\n# type: complex matrix\n (1,2) (0,-0.5) (3,0)\n (-1.5,-0.25) (0,1) (0.002,0)\n",
+        str(H).encode(),
+        repr(H).encode(),
+        np.array2string(H, max_line_width=40).encode(),
+        str(H.tolist()).encode(),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_text_as_people_have_it(tmp_path, content):
     (tmp_path / "h.csv").write_bytes(content)
-    assert np.array_equal(read_channel(tmp_path / "h.csv"), H)
+    assert read_channel(tmp_path / "h.csv") == pytest.approx(H, rel=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "matrix", "other"),
+    [
+        ("(1.25),2\n3,4\n", [[1.25, 2], [3, 4]], "negative"),
+        ("0,1\n0.5,2\n3,4\n", [[0, 1], [0.5, 2], [3, 4]], "header"),
+        ("0,1\n1j,0\n", [[0, 1], [1j, 0]], "header"),
+        ("0,0.5,2j\n1,3,4\n", [[0, 0.5, 2j], [1, 3, 4]], "numbers the rows"),
+    ],
+)
+def test_of_two_readings_it_keeps_the_plain_one_and_warns(tmp_path, text, matrix, other):
+    (tmp_path / "h.csv").write_text(text)
+    with pytest.warns(UserWarning, match=other):
+        assert read_channel(tmp_path / "h.csv").tolist() == matrix
+
+
+def test_a_command_shows_that_warning_in_one_line(tmp_path):
+    (tmp_path / "h.csv").write_text("(1.25),2\n3,4\n")
+    done = tizx("simulate", "--channel", "h.csv", "--bytes", 0, "--output", ".", cwd=tmp_path)
+    assert done.returncode == 0 and done.stderr.startswith("tizx simulate: warning: h.csv: (1.25)")
 
 
 @pytest.mark.parametrize(
     ("name", "save"),
     [
         ("h.npy", lambda path: np.save(path, H)),
+        ("h.npz", lambda path: np.savez_compressed(path, H=H, snr=3)),
+        ("h.npz", lambda path: np.savez(path, H)),
         ("h.txt", lambda path: np.savetxt(path, H)),
         ("h.csv", lambda path: np.savetxt(path, H, delimiter=",")),
         ("h.mat", lambda path: savemat(path, {"G": H, "note": "text"}, do_compression=True)),
@@ -50,7 +90,11 @@ def test_what_numpy_and_matlab_write(tmp_path, name, save):
     ("content", "cause"),
     [
         (b"", "no numbers"),
-        (b"a,b\n1,2\n", "line 1: 'a' is not a number"),
+        (b"1+2k,2\n1,2\n", "line 1: '1.2k' is not a number"),
+        (b"a,2\n1,2\n", "line 1: 'a' is not a number"),
+        (b"nan,nan\n1,2\n", "line 1: 'nan' is not a number"),
+        (b"h1_re,h1_im\n1,2\n", "as one number"),
+        (b"[[1 2 ... 3]\n [4 5 ... 6]]", "left entries out"),
         (b"1,2\n3\n", "line 2 has 1 values"),
         (b"1,2\n#DIV/0!,3\n", "line 2"),
         (b"1 +2i\n", "ambiguous"),
@@ -60,7 +104,7 @@ def test_what_numpy_and_matlab_write(tmp_path, name, save):
         (b"1,5+2,5i\n0,5-1,5i\n", "decimal comma"),
         (b"1,nan\n", "not a number"),
         (b"1e999\n", "infinity"),
-        (b"__import__('os')\n", "not a number"),
+        (b"__import__('os')\n", "no numbers"),
         (b"PK\x03\x04", "workbook"),
         (b"MATLAB 7.3 MAT-file", "v7.3"),
         (b"MATLAB 5.0 MAT-file", "not a readable"),
@@ -81,7 +125,7 @@ def test_pickles_and_rival_variables_are_refused(tmp_path):
             read_channel(tmp_path / name)
 
 
-@given(st.text('0123456789.,;+-ije() \t\n"', max_size=40))
+@given(st.text('0123456789.,;+-ije()[]=*aH \t\n"', max_size=40))
 def test_any_text_gives_a_matrix_or_a_message(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "fuzz.csv"
     path.write_text(text)

@@ -1,5 +1,8 @@
 import io
 import json
+import os
+import pty
+import select
 import shutil
 import signal
 import struct
@@ -7,7 +10,9 @@ import subprocess
 import tarfile
 
 import numpy as np
+import pmt
 import pytest
+from gnuradio import blocks, gr, zeromq
 from gnuradio.tizx.link import Transmitter, transfer
 from hypothesis import given
 from hypothesis import strategies as st
@@ -95,6 +100,28 @@ def test_zeromq(sent, tmp_path):
         assert sender.wait(30) == 0
 
 
+@pytest.mark.parametrize("pass_tags", [False, True])
+@pytest.mark.parametrize("kind", ["push", "pub"])
+def test_gnu_radios_zeromq_sinks(sent, tmp_path, kind, pass_tags):
+    address, graph = f"ipc://{tmp_path}/socket", gr.top_block()
+    values = [(7, 0.5), {"a": [1j, "b", None]}, np.arange(3.0), 2**40]
+    marks = [(97 * n, pmt.intern("key"), pmt.to_pmt(v)) for n, v in enumerate(values * 50)]
+    source = blocks.vector_source_c(
+        np.fromfile(sent / "x.sigmf-data", np.complex64).tolist(),
+        True,
+        tags=list(map(gr.tag_utils.python_to_tag, marks)),
+    )
+    topic = dict(key="iq") if kind == "pub" and pass_tags else {}
+    sink = getattr(zeromq, f"{kind}_sink")(8, 1, address, 100, pass_tags, **topic)
+    graph.connect(source, blocks.throttle(8, 1e6), sink)
+    graph.start()
+    try:
+        assert receive(tmp_path, f"zmq:{address}", "--timeout", 30)["bad_crcs"] == 0
+    finally:
+        graph.stop()
+        graph.wait()
+
+
 def test_losses_are_listed_and_repeats_fill_them(tmp_path):
     packets = packets_of(FILE)
     air(packets[1:4] + packets[5:8]).tofile(tmp_path / "once")
@@ -109,11 +136,57 @@ def test_losses_are_listed_and_repeats_fill_them(tmp_path):
         in tizx("rx", "--from", "once", "--output", "got", cwd=tmp_path).stderr
     )
 
-    assert (tmp_path / "got.part.old").exists()  # from the first of those two runs
-
+    (tmp_path / "got.part").unlink()
     air(packets[1:4] + packets[5:8] + packets[::2]).tofile(tmp_path / "twice")
     receive(tmp_path, "twice")
-    assert (tmp_path / "got").read_bytes() == FILE and not (tmp_path / "got.part").exists()
+    assert (tmp_path / "got").read_bytes() == FILE and not list(tmp_path.glob("got.*"))
+
+
+def test_later_runs_fill_the_gaps_of_a_part(tmp_path):
+    for run, received in enumerate([717, 1434, 2000]):
+        air(packets_of(FILE)[run::3]).tofile(tmp_path / "air")
+        assert receive(tmp_path, "air", status=int(run < 2))["received_bytes"] == received
+    assert (tmp_path / "got").read_bytes() == FILE and not list(tmp_path.glob("got.*"))
+
+
+def test_a_part_without_notes_counts_if_it_fills_every_gap(tmp_path):
+    """As the first release left it."""
+    air(packets_of(FILE)[3:]).tofile(tmp_path / "air")
+    (tmp_path / "got.part").write_bytes(FILE[:478] + bytes(1522))
+    assert receive(tmp_path, "air", status=1)["missing"] == [[0, 717]]
+    assert (tmp_path / "got.part").read_bytes() == bytes(717) + FILE[717:]
+    (tmp_path / "got.part.json").unlink()
+    (tmp_path / "got.part").write_bytes(FILE[:717] + bytes(1283))
+    assert receive(tmp_path, "air")["received_bytes"] == 2000
+    assert (tmp_path / "got").read_bytes() == FILE
+
+
+@pytest.mark.parametrize("spoil", ["another file", "edited", "notes"])
+def test_a_part_that_does_not_fit_is_kept_apart(tmp_path, spoil):
+    air(packets_of(FILE[::-1] if spoil == "another file" else FILE)[:4]).tofile(tmp_path / "air")
+    receive(tmp_path, "air", status=1)
+    if spoil == "edited":
+        (tmp_path / "got.part").write_bytes(b"!" * 2000)
+    if spoil == "notes":
+        (tmp_path / "got.part.json").write_text('{"received": [[1e999, "x"]]}')
+    earlier = (tmp_path / "got.part").read_bytes()
+    air(packets_of(FILE)[5:]).tofile(tmp_path / "air")
+    assert receive(tmp_path, "air", status=1)["missing"] == [[0, 1195]]
+    assert (tmp_path / "got.part.old").read_bytes() == earlier
+
+
+@pytest.mark.parametrize("data", ["Grüße\n".encode(), b"\x1b]0;title\x07", FILE], ids=len)
+def test_only_text_goes_to_a_terminal(tmp_path, data):
+    air(packets_of(data)).tofile(tmp_path / "air")
+    ours, theirs = pty.openpty()
+    command = [*TIZX, "rx", "--from", "air", "--output", "-"]
+    done = subprocess.run(command, cwd=tmp_path, stdout=theirs, stderr=subprocess.PIPE, text=True)
+    shown = os.read(ours, 100) if select.select([ours], [], [], 0.2)[0] else b""
+    if data.startswith(b"Gr"):
+        assert (done.returncode, shown.strip()) == (0, data.strip())
+    else:
+        assert (done.returncode, shown) == (2, b"") and "tizx-rx.bin" in done.stderr
+        assert (tmp_path / "tizx-rx.bin").read_bytes() == data
 
 
 def test_two_transfers_never_mix(tmp_path):

@@ -1,0 +1,93 @@
+"""The last step before a radio's sink: the device's own rate, and an end that reaches the air."""
+
+import time
+
+import numpy as np
+
+from ... import _kernels
+from ..common.base import QueuedBlock
+
+_REACH = 8  # input samples on each side of the interpolator
+_SPARE_SECONDS = 0.4  # for a driver that is slow to start
+_PUSH_SAMPLES = 1 << 18  # some drivers send only whole buffers, of up to half this
+_CHUNK_SECONDS = 0.01
+
+
+class Feeder(QueuedBlock):
+    """Resamples from `samp_rate` to `rate`, and shifts by `shift` Hz.
+
+    Drivers queue up to seconds of samples, do not say how many, and discard them when they close.
+    But samples cannot leave faster than their rate. So this keeps the earliest time at which the
+    last one can have left, and at the end of the input it sends silence until then.
+
+    One block feeds all channels, because gr-soapy's sink assumes that they keep in step.
+    """
+
+    def __init__(self, channels: int, samp_rate: float, rate: float, shift: float, tagged: bool):
+        super().__init__("radio_sink", [np.complex64] * channels, [np.complex64] * channels)
+        self.enlarge_outputs(1 << 17 if rate > 2e6 else 1 << 15)
+        self._rate, self._step, self._turn = rate, samp_rate / rate, 2 * np.pi * shift / rate
+        self._converts = abs(self._step - 1) > 1e-7 or bool(shift)
+        self._tagged = tagged
+        self._channels = channels
+        times = np.arange(-_REACH, _REACH + 1) - np.linspace(0, 1, 2049)[:, None]
+        window = np.i0(8 * np.sqrt(np.clip(1 - (times / _REACH) ** 2, 0, 1))) / np.i0(8)
+        self._filter = _kernels.Sampler(np.sinc(times) * window)
+
+    def restart(self) -> None:
+        self._held = np.zeros((self._channels, _REACH), np.complex64)
+        self._time, self._phase = float(_REACH), 0.0  # of the next sample out
+        self._on_air_by = self._signal_by = 0.0  # for the last sample, and the last that is not 0
+        self._silence_until: float | None = None
+        self._pushed = 0
+
+    @property
+    def holding(self) -> bool:
+        if self._silence_until is None:
+            return False
+        short = self._pushed < _PUSH_SAMPLES and not self._tagged
+        return short or time.monotonic() < self._silence_until
+
+    def take_all(self, inputs: list[np.ndarray]) -> None:
+        start = self.nitems_read(0)
+        found = self.get_tags_in_window(0, 0, len(inputs[0])) if self._tagged else []
+        self._send(np.array(inputs), [(tag.offset - start, tag.key, tag.value) for tag in found])
+
+    def flush(self) -> None:
+        if self._silence_until is None:
+            self._send(np.zeros((self._channels, 2 * _REACH * self._converts), np.complex64), [])
+            self._silence_until = self._signal_by + _SPARE_SECONDS
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._silence_until is None or self.backlog:
+            return super().step(inputs, outputs)
+        if self._tagged:  # a USRP takes nothing between bursts
+            time.sleep(_CHUNK_SECONDS)
+            return 0
+        count = int(self._rate * _CHUNK_SECONDS) + 1
+        self._pushed += count
+        for port in range(self._channels):
+            self.emit(np.zeros(count, np.complex64), port=port)
+        return self.drain(outputs)
+
+    def _send(self, rows: np.ndarray, tags: list[tuple[int, object, object]]) -> None:
+        if self._converts:
+            rows = self._converted(rows)
+        self._on_air_by = max(self._on_air_by, time.monotonic()) + rows.shape[1] / self._rate
+        self._signal_by = self._on_air_by if rows.any() else self._signal_by
+        for port, row in enumerate(rows):
+            self.emit(row, tags, port)
+
+    def _converted(self, rows: np.ndarray) -> np.ndarray:
+        held = np.hstack([self._held, rows])
+        count = max(int((held.shape[1] - _REACH - 1 - self._time) / self._step), 0)
+        out = np.zeros((len(held), count), np.complex64)
+        for result, row in zip(out, held) if count and held.any() else ():
+            samples = self._filter.read(row, [self._time], self._step, [1], count)[0]
+            result[:] = _kernels.mix_down(samples, -self._phase, -self._turn)
+        np.clip(out.view(np.float32), -1, 1, out=out.view(np.float32))  # peaks regrow a little
+        self._time += count * self._step
+        self._phase = (self._phase + count * self._turn) % (2 * np.pi)
+        used = int(self._time) - _REACH
+        self._held, self._time = held[:, used:], self._time - used
+        return out

@@ -1,0 +1,87 @@
+"""Samples from any radio, at any rate."""
+
+import math
+
+from gnuradio import blocks, fft, gr
+from gnuradio import filter as filters
+
+from ..phy import checks
+from ..phy.precoding.spatial import MAX_ANTENNAS
+from .devices.radio import Radio
+
+_ARMS = 32  # of the resampler
+_PASSBAND = 0.35  # of the output's rate, on each side
+
+
+class radio_source(gr.hier_block2):
+    """Receives through gr-uhd or gr-soapy, at exactly `samp_rate` whatever rates the device has.
+
+    It takes its defaults from the device, and refuses what that cannot do, naming its choices.
+
+    Outputs: a stream for each channel.
+
+    Args:
+        gain: in dB. The default is the middle of the device's range. Any AGC is turned off.
+        device, freq, antenna, lo_offset, clock_source: as in `radio_sink`.
+
+    Attributes:
+        device_rate: the sample rate that the device uses.
+    """
+
+    def __init__(
+        self,
+        device: str,
+        *,
+        freq: float,
+        samp_rate: float = 1e6,
+        gain: float | None = None,
+        antenna: str | None = None,
+        lo_offset: float = 0.0,
+        clock_source: str | None = None,
+        channels: int = 1,
+    ) -> None:
+        channels = checks.integer("channels", channels, 1, MAX_ANTENNAS)
+        self._radio = radio = Radio(
+            device,
+            False,
+            freq=freq,
+            samp_rate=samp_rate,
+            gain=gain,
+            antenna=antenna,
+            lo_offset=lo_offset,
+            clock_source=clock_source,
+            channels=channels,
+        )
+        self.device_rate = radio.rate
+        super().__init__(
+            "radio_source", gr.io_signature(0, 0, 0), gr.io_signature(channels, channels, 8)
+        )
+        for note in radio.notes:
+            gr.logger("tizx.radio_source").warn(note)
+        for channel in range(channels):
+            radio.block.set_min_output_buffer(channel, 1 << 17)
+            chain = (
+                [blocks.rotator_cc(-2 * math.pi * radio.shift / radio.rate)] if radio.shift else []
+            )
+            chain += _resamplers(radio.rate, samp_rate)
+            self.connect((radio.block, channel), *chain, (self, channel))
+
+    def set_freq(self, freq: float) -> None:
+        self._radio.set_freq(freq)
+
+    def set_gain(self, gain: float | None) -> None:
+        self._radio.set_gain(gain)
+
+
+def _resamplers(rate: float, wanted: float) -> list[object]:
+    whole, least = round(rate / wanted), min(rate, wanted)
+
+    def taps(arms: int) -> list[float]:
+        width = (1 - 2 * _PASSBAND) * least
+        return filters.firdes.low_pass_2(
+            arms, arms * rate, least / 2, width, 150, fft.window.WIN_BLACKMAN_HARRIS
+        )
+
+    if abs(rate / wanted - whole) > 1e-7 * whole:
+        return [filters.pfb_arb_resampler_ccf(wanted / rate, taps(_ARMS), _ARMS)]
+    return [filters.fir_filter_ccf(whole, taps(1))] if whole > 1 else []

@@ -1,0 +1,54 @@
+"""Samples from a file or a stream, with what is known of them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .samples import SampleFormat
+
+_SCALES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_(\d{1,12})_fc")
+_NUMBER = r"(?<![a-z\d.])(\d{1,12}(?:\.\d{1,9})?)"
+_RATE = re.compile(rf"{_NUMBER}[ _]?([km]?)sps|_(\d{{3,4}})(k)(?=\.c)")
+_CENTRE = re.compile(rf"{_NUMBER}[ _]?([kmg]?)hz|{_NUMBER}(m)(?=_\d{{3,4}}k\.c)")
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A live source gives an empty block now and then, so that its reader can give up."""
+
+    kind: str
+    blocks: Iterator[np.ndarray]
+    format: SampleFormat | None = None
+    sample_rate: float | None = None
+    centre: float | None = None  # the frequency that the radio was tuned to
+    symbol_rate: float | None = None
+
+
+def named_values(name: str) -> tuple[float | None, float | None]:
+    """The sample rate and the centre frequency in a file's name, as Gqrx, rtl_433, SDR# and
+    SDR++ write them.
+
+    >>> named_values("gqrx_20240101_120000_433920000_2048000_fc.raw")
+    (2048000.0, 433920000.0)
+    >>> named_values("g001_868.3M_1024k.cu8")
+    (1024000.0, 868300000.0)
+    """
+    if match := _GQRX.search(name):
+        return plausible(float(match[2])), plausible(float(match[1]))
+    rate, centre = (pattern.search(name.lower()) for pattern in (_RATE, _CENTRE))
+    return _value(rate), _value(centre)
+
+
+def plausible(hertz: object) -> float | None:
+    """`hertz`, if it could be a rate or a frequency."""
+    return float(hertz) if isinstance(hertz, int | float) and 1e-3 < hertz < 1e15 else None
+
+
+def _value(match: re.Match[str] | None) -> float | None:
+    if match is None:
+        return None
+    number, scale = (group for group in match.groups() if group is not None)
+    return plausible(float(number) * _SCALES[scale])

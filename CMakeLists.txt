@@ -29,6 +29,7 @@ target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno $<$<CX
 
 file(GLOB binding_sources CONFIGURE_DEPENDS python/tizx/bindings/*.cc)
 pybind11_add_module(_kernels NO_EXTRAS ${binding_sources})
+target_compile_options(_kernels PRIVATE -Wno-psabi)
 target_link_libraries(_kernels PRIVATE tizx-kernels)
 
 set(package "${GR_PYTHON_DIR}/gnuradio/tizx")

@@ -72,12 +72,7 @@ template <class Shape>
 auto of_spectrum(const std::vector<float>& lags, Shape shape)
 {
     return [&lags, shape](double frequency) {
-        // Clenshaw's recurrence for a cosine series.
-        const double c = std::cos(frequency);
-        double next = 0, after = 0;
-        for (size_t k = lags.size() - 1; k > 0; k--)
-            after = std::exchange(next, 2 * lags[k] + 2 * c * next - after);
-        return shape(std::max(lags[0] + c * next - after, 0.));
+        return shape(std::max(even_response(lags, frequency), 0.));
     };
 }
 

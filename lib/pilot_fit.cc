@@ -13,6 +13,7 @@ using complex = std::complex<double>;
 using flaw_vector = std::array<complex, 4>;
 
 constexpr double least_wander = 0.03 * M_PI / 180; // of the phase, in one symbol
+constexpr double long_gap = 400; // symbols, over which what is left of the carrier may turn far
 constexpr double clock_spread = 60e-6;
 
 flaw_vector flaw_shapes(complex a, complex c, complex d)
@@ -91,8 +92,8 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
             complex sum = 0;
             for (size_t i = b * block; i < (b + 1) * block; i++)
                 sum += cleaned[i] * conj(expected(i));
-            const double before = b ? raw.back() : 0;
-            raw.push_back(before + std::remainder(arg(sum) - before, 2 * M_PI));
+            const double due = b ? raw.back() + trend(raw) * (d_knots[b] - d_knots[b - 1]) : 0;
+            raw.push_back(due + std::remainder(arg(sum) - due, 2 * M_PI));
         }
         smooth(raw);
 
@@ -135,6 +136,20 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
         }
         noise = std::max(1e-9, power - gain * gain);
     }
+}
+
+double pilot_fit::trend(const std::vector<double>& raw) const
+{
+    // Only a long gap needs it, and only then is it worth its noise.
+    const size_t n = raw.size(), third = n / 3;
+    if (third < 4 || d_knots[n] - d_knots[n - 1] < long_gap)
+        return 0;
+    double rise = 0, run = 0;
+    for (size_t i = 0; i < third; i++) {
+        rise += raw[n - 1 - i] - raw[i];
+        run += d_knots[n - 1 - i] - d_knots[i];
+    }
+    return rise / run;
 }
 
 void pilot_fit::smooth(const std::vector<double>& raw)

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
+#include <utility>
 
 namespace gr::tizx
 {
@@ -96,36 +97,48 @@ TIZX_INLINE void level(const float* in, float* out, const float* twiddles)
     }
 }
 
+enum steps { splitting = 1, weighing = 2, joining = 4, all = 7 };
+
 template <size_t half, size_t n>
-TIZX_INLINE void filter(const float* in, float* out, const float* twiddles, const float* matrices)
+TIZX_INLINE void filter(steps wanted, const float* in, float* out, const float* twiddles,
+                        const float* matrices)
 {
     if constexpr (n == width) {
-        for (size_t i = 0; i < half; i += width, matrices += 2 * diagonals)
+        for (size_t i = 0; i < half && wanted & weighing; i += width, matrices += 2 * diagonals)
             product(matrices, out + i, half).store(out + i, half);
     } else {
         constexpr size_t radix = (n / width & 0x5555) ? 4 : 2;
-        for (size_t b = 0; b < half / n; b++)
+        for (size_t b = 0; b < half / n && wanted & splitting; b++)
             level<half, n, radix, false>(in + b * n, out + b * n, twiddles + 6 * b);
-        filter<half, n / radix>(out, out, twiddles + 6 * half / n, matrices);
-        for (size_t b = 0; b < half / n; b++)
+        filter<half, n / radix>(wanted, out, out, twiddles + 6 * half / n, matrices);
+        for (size_t b = 0; b < half / n && wanted & joining; b++)
             level<half, n, radix, true>(out + b * n, out + b * n, twiddles + 6 * b);
     }
 }
 
 template <size_t size>
-TIZX_INLINE void filter_any(size_t actual, const float* in, float* out, const float* twiddles,
-                            const float* matrices)
+TIZX_INLINE void filter_any(size_t actual, steps wanted, const float* in, float* out,
+                            const float* twiddles, const float* matrices)
 {
     if (actual == size)
-        filter<size, size>(in, out, twiddles, matrices);
+        filter<size, size>(wanted, in, out, twiddles, matrices);
     else if constexpr (size < 4096)
-        filter_any<2 * size>(actual, in, out, twiddles, matrices);
+        filter_any<2 * size>(actual, wanted, in, out, twiddles, matrices);
 }
 
-TIZX_VECTORISED void run(size_t size, const float* in, float* out, const float* twiddles,
-                         const float* matrices)
+TIZX_VECTORISED void run(size_t size, steps wanted, const float* in, float* out,
+                         const float* twiddles, const float* matrices)
 {
-    filter_any<32>(size, in, out, twiddles, matrices);
+    filter_any<32>(size, wanted, in, out, twiddles, matrices);
+}
+
+TIZX_VECTORISED void products(size_t half, const float* matrices, const float* in, float* out,
+                              bool add)
+{
+    for (size_t i = 0; i < half; i += width, matrices += 2 * diagonals) {
+        const value result = product(matrices, in + i, half);
+        (add ? result + value::load(out + i, half) : result).store(out + i, half);
+    }
 }
 
 } // namespace
@@ -167,7 +180,32 @@ ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain)
 
 void ring_filter::apply(const sample* in, sample* out) const
 {
-    run(d_size, rails(in), rails(out), d_twiddles.data(), d_matrices.data());
+    run(d_size, all, rails(in), rails(out), d_twiddles.data(), d_matrices.data());
+}
+
+void ring_filter::split(const sample* in, sample* out) const
+{
+    run(d_size, splitting, rails(in), rails(out), d_twiddles.data(), nullptr);
+}
+
+void ring_filter::weigh(const sample* in, sample* out, bool add) const
+{
+    products(d_size, d_matrices.data(), rails(in), rails(out), add);
+}
+
+void ring_filter::join(sample* x) const
+{
+    run(d_size, joining, nullptr, rails(x), d_twiddles.data(), nullptr);
+}
+
+double even_response(const std::vector<float>& lags, double frequency)
+{
+    // Clenshaw's recurrence for a cosine series.
+    const double c = std::cos(frequency);
+    double next = 0, after = 0;
+    for (size_t k = lags.size() - 1; k > 0; k--)
+        after = std::exchange(next, 2 * lags[k] + 2 * c * next - after);
+    return lags[0] + c * next - after;
 }
 
 } // namespace gr::tizx

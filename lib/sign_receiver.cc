@@ -134,6 +134,7 @@ void sign_receiver::take(const tick& t, sample sign)
         d_unjump = sample(std::polar(1., d_unjumped = t.jumps));
     // At two signs a symbol, the second stands for the instants on both sides of it.
     const bool between = t.sixths % 6 == 3;
+    d_coarse_until = between ? t.time : d_coarse_until;
     for (int copy = 0; copy <= between; copy++) {
         tick& searched = d_searched[d_searched_count++ % ring] = t;
         const double shift = between ? (copy - 0.5) / 3 : 0;
@@ -205,8 +206,11 @@ void sign_receiver::begin(const sighting& seen)
     const double phase = seen.phase + t.phase + after * t.frequency - base * centre;
     const sign_tracker::vector state = {phase, 0, t.time + after, 1};
 
+    sign_tracker::vector deviations = prior;
+    if (t.time < d_coarse_until + centre) // then the search had to guess a third of its signs
+        deviations = {2 * prior[0], 2 * prior[1], 2 * prior[2], prior[3]};
     const int first = std::min(int(d_next.time - 0.16 - start) + 1, d_format.header_start);
-    burst& b = d_burst.emplace(burst{{centre, state, prior, wander}, base, d_bursts++, first});
+    burst& b = d_burst.emplace(burst{{centre, state, deviations, wander}, base, d_bursts++, first});
     for (const known_symbol& known : d_format.training)
         if (known.position >= first + settling)
             b.known.push_back(known);

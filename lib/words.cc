@@ -27,4 +27,18 @@ void detect_words(const float* signs, size_t words, const uint8_t* nearest, size
     }
 }
 
+void sign_contexts(const float* signs, size_t n, int before, int after, size_t stride,
+                   int32_t* contexts)
+{
+    const uint32_t later = (1u << after) - 1, earlier = ((1u << before) - 1) << after;
+    uint32_t window = *signs < 0 ? ~0u : 0;
+    for (size_t k = 0; k < n + after; k++) {
+        window = window << 1 | (signs[(k < n ? k : n - 1) * stride] < 0);
+        const uint32_t differing = window ^ -(window >> after & 1);
+        if (k >= size_t(after))
+            contexts[(k - after) * stride] =
+                int32_t((differing >> 1 & earlier) | (differing & later));
+    }
+}
+
 } // namespace gr::tizx

@@ -38,6 +38,8 @@ public:
     double noise = 1e-2;  // the power of what is left
 
 private:
+    //! The slope of the phases so far, by which the next is unwrapped.
+    double trend(const std::vector<double>& raw) const;
     void smooth(const std::vector<double>& raw);
 
     //! Calls f(i, c, d) at each of n positions.

@@ -29,10 +29,24 @@ public:
     size_t size() const { return d_size; }
     void apply(const sample* in, sample* out) const;
 
+    // The three steps of apply(), for several filters that share the first and the last.
+
+    void split(const sample* in, sample* out) const;
+    //! Filters what split() made. With `add`, the result is added to `out`.
+    void weigh(const sample* in, sample* out, bool add = false) const;
+    void join(sample* x) const;
+
+    //! Each weigh() divides by this, to make up for split() and join(). So a second one on the
+    //! same samples needs a gain this much larger.
+    static double scale(size_t size) { return size / 8.; }
+
 private:
     size_t d_size;
     floats d_twiddles; // w, w^2 and w^3 for each block of each level
     floats d_matrices;
 };
+
+//! The frequency response of an even sequence, given from lag 0 on.
+double even_response(const std::vector<float>& lags, double frequency);
 
 } // namespace gr::tizx

@@ -119,6 +119,7 @@ private:
     std::deque<tick> d_ticks;
     tick d_next{}; // where the clock and the oscillator are when the last order runs out
     double d_home, d_range, d_hold_until = 0, d_watch_from = 0;
+    double d_coarse_until = -1e9; // the last time that it took two signs a symbol
     bool d_restart = false;
     dc_watch d_dc;
     carrier_watch d_carrier;

@@ -7,7 +7,7 @@
 namespace gr::tizx
 {
 
-// Both functions work on one frame of one rail: a pilot sample, then `words` words of `width`
+// These functions work on one frame of one rail: a pilot sample, then `words` words of `width`
 // samples. Samples and indices each lie `stride` apart, so that I and Q can be interleaved.
 
 //! Writes the pattern of `indices`. `table` holds each word's samples after a +.
@@ -17,5 +17,10 @@ void lay_words(const uint8_t* indices, size_t words, const float* table, size_t 
 //! Looks each word up in `nearest`, by which of its signs differ from the one before the word.
 void detect_words(const float* signs, size_t words, const uint8_t* nearest, size_t width,
                   size_t stride, uint8_t* indices);
+
+//! For each of n signs, a bit for each neighbour that differs from it: first the `before` that
+//! precede it, then the `after` that follow. Beyond the frame, its first and last sign go on.
+void sign_contexts(const float* signs, size_t n, int before, int after, size_t stride,
+                   int32_t* contexts);
 
 } // namespace gr::tizx

@@ -36,4 +36,6 @@ void bind_precoding(py::module_& m);
 void bind_shaping(py::module_& m);
 void bind_receiving(py::module_& m);
 void bind_signs(py::module_& m);
+void bind_coding(py::module_& m);
+void bind_scanning(py::module_& m);
 void bind_words(py::module_& m);

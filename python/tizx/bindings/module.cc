@@ -8,5 +8,7 @@ PYBIND11_MODULE(_kernels, m)
     bind_receiving(m);
     bind_shaping(m);
     bind_signs(m);
+    bind_coding(m);
+    bind_scanning(m);
     bind_words(m);
 }

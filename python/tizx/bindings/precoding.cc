@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include <gnuradio/tizx/qos_solver.h>
+#include <gnuradio/tizx/soft_solver.h>
 
 using namespace gr::tizx;
 
@@ -82,6 +83,21 @@ py::tuple certify(const qos_solver& solver, const array<sample>& target, const o
     return py::make_tuple(waveform, ok);
 }
 
+array<sample> soft_weights(const soft_solver& solver, const array<sample>& targets,
+                           const optional_mask& exact, float cap, int iterations)
+{
+    const auto [frames, n] = rows_and_columns(targets);
+    require(cap > 0 && iterations > 0, "the cap and the iterations must be positive");
+    const size_t size = solver.weights_size(n);
+    const bool* pinned = mask(exact, n);
+    array<sample> weights({frames, size});
+    sample* out = weights.mutable_data();
+    py::gil_scoped_release unlocked;
+    for (size_t f = 0; f < frames; f++)
+        solver.solve(targets.data() + f * n, pinned, n, cap, iterations, out + f * size);
+    return weights;
+}
+
 } // namespace
 
 void bind_precoding(py::module_& m)
@@ -95,4 +111,8 @@ void bind_precoding(py::module_& m)
         .def(py::init<const std::vector<float>&, size_t, size_t, float>())
         .def("solve", &solve)
         .def("certify", &certify);
+
+    py::class_<soft_solver>(m, "SoftSolver")
+        .def(py::init<const std::vector<float>&, size_t, size_t, float, float, float, float>())
+        .def("weights", &soft_weights);
 }

@@ -16,13 +16,17 @@ _QUIETEST = 1e-5  # of full level; a channel without noise would lower the level
 
 
 class Survey:
-    """Makes soundings at `sps` samples a symbol, and keeps an `Estimate` for each user."""
+    """Makes soundings at `sps` samples a symbol, and keeps an `Estimate` for each user.
 
-    def __init__(self, users: int, antennas: int, sps: int) -> None:
+    Answers may lag by up to `max_lag` soundings, in a transmitter that does not wait for them.
+    """
+
+    def __init__(self, users: int, antennas: int, sps: int, max_lag: int = 0) -> None:
         self.users = checks.integer("users", users, 1, MAX_USERS)
         self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
         self.sps = sps
         self.soundings = 0
+        self._max_lag, self._lag = max_lag, 0  # the second is what has been seen lately
         self._levels: dict[int, float] = {}  # of the soundings that may still be answered
         self._estimates: dict[int, Estimate] = {}
         self._heard = [-1] * self.users  # the latest sounding that each user answered
@@ -30,12 +34,14 @@ class Survey:
     def sound(self) -> np.ndarray:
         """The next sounding, a row for each antenna, no louder than the weakest user needs."""
         number, level = self.soundings, 1.0
-        lost = [number - 1 - heard for heard in self._heard if heard < number - 1]
+        due = number - 1 - self._lag
+        lost = [due - heard for heard in self._heard if heard < due]
         # Full level for a user that has just gone quiet, and now and then after that.
         if self._estimates and not any(missed % 4 == 1 for missed in lost):
             weakest = min(np.mean(np.abs(e.row) ** 2) / 2 for e in self._estimates.values())
             level = float(np.clip(np.sqrt(_SOUNDING_SNR / weakest), _QUIETEST, 1))
-        self._levels = {n: v for n, v in self._levels.items() if n > number - STALE_AFTER}
+        oldest = number - STALE_AFTER - self._max_lag
+        self._levels = {n: v for n, v in self._levels.items() if n > oldest}
         self._levels[number] = level
         self.soundings += 1
         return np.float32(level) * sounding.burst(self.antennas, number % 2**16, self.sps)
@@ -55,6 +61,7 @@ class Survey:
         new, old = Estimate.of(report, self._levels[number]), self._estimates.get(report.user)
         self._estimates[report.user] = old.updated(new) if old else new
         self._heard[report.user] = number
+        self._lag = min(max(self.soundings - number, self._lag - 1), self._max_lag)
 
     @property
     def expecting(self) -> bool:
@@ -75,6 +82,5 @@ class Survey:
 
     def silent(self) -> list[int]:
         """The users that have missed so many soundings that their estimates are worthless."""
-        return [
-            user for user, heard in enumerate(self._heard) if heard < self.soundings - STALE_AFTER
-        ]
+        oldest = self.soundings - STALE_AFTER - self._lag
+        return [user for user, heard in enumerate(self._heard) if heard < oldest]

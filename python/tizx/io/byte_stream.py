@@ -6,7 +6,7 @@ import select
 import time
 from collections.abc import Iterable, Iterator
 
-BLOCK_BYTES = 1 << 19
+BLOCK_BYTES = 1 << 20
 
 
 class ByteStream:

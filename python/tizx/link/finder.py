@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..phy.workers import workers
 from .receiver import checked_sps, pieces
 from .reception import Job, Reception
 from .sync.acquisition import CARRIER_RANGE, Tuning
@@ -55,8 +56,8 @@ class Finder:
                 self._recent.popleft()
             self._recent.append(samples)
         failures: list[Job] = []
-        for sps, receiver in self._trying.items():
-            jobs = receiver.push(samples)
+        results = list(workers.map(lambda receiver: receiver.push(samples), self._trying.values()))
+        for (sps, receiver), jobs in zip(self._trying.items(), results):
             if receiver.found:
                 return self._settle(sps, receiver, receiver.found, jobs)
             failures += jobs

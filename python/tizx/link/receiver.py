@@ -13,7 +13,7 @@ from .sync.sign_receiver import OneBitReceiver
 
 SYNC_MODES = ("full", "1bit")
 MAX_SPS = 512
-_PIECE = 1 << 16  # samples handled at once, which bounds the memory
+_PIECE = 1 << 17  # samples handled at once, which bounds the memory
 
 
 class Receiver:

@@ -14,8 +14,8 @@ from .frame_sync import read_frames
 from .full_sync import FullSync
 
 _MARGIN = layout.SPAN // 2 + 4  # symbols that the filter and equaliser reach
-_SCAN_LAG = layout.TRAINING_START + 16  # by then the tuned search has had its chance
-_MEMORY = _SCAN_LAG + scanner.SLICE + scanner.LOOK_BACK + 2 * _MARGIN
+_OVERLAP = layout.TRAINING_START + 16  # symbols that a search needs to sight a burst
+_MEMORY = scanner.REACH + scanner.SLICE + scanner.EARLIEST + 2 * _MARGIN
 _CLOSE_ENOUGH = 0.06  # symbol rates by which the search may be off a signal
 
 
@@ -61,7 +61,7 @@ class FullReceiver:
         fir, step = search_filter(self._sps), self._sps / acquisition.RATE
         if self._wanted != self._search.tuning:
             # From far enough back that a burst which has just begun is not lost.
-            self._ticks = max(self._ticks - _SCAN_LAG * acquisition.RATE, 0)
+            self._ticks = max(self._ticks - _OVERLAP * acquisition.RATE, 0)
             self._search = Search(self._ticks / acquisition.RATE, self._wanted)
         count = int((self._end - fir.reach) / step) - self._ticks
         if count <= 0:
@@ -75,15 +75,15 @@ class FullReceiver:
         return self._search.push(filtered)
 
     def _scan(self, now: float) -> list[Sighting]:
-        slices = np.arange(self._slices, int((now - _SCAN_LAG) / scanner.SLICE))
+        slices = np.arange(self._slices, int((now - scanner.REACH) / scanner.SLICE))
         self._slices += len(slices)
         for burst in self._recent if len(slices) else ():
             if burst.header is not None or not burst.header_read:
                 times = slices * scanner.SLICE
                 slices = slices[
-                    (times + scanner.SLICE < burst.start - 8) | (times > _end_of(burst))
+                    (times < burst.start - scanner.LATEST - 8) | (times > _end_of(burst))
                 ]
-        behind = self._slices * scanner.SLICE - scanner.LOOK_BACK
+        behind = self._slices * scanner.SLICE - scanner.EARLIEST
         self._recent = [burst for burst in self._recent if _end_of(burst) > behind]
         if not len(slices):
             return []

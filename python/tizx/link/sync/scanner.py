@@ -1,23 +1,31 @@
 """Looking for bursts away from where the receiver is tuned.
 
-The search only works near its own frequency, and is too dear to run at every one. So each slice
-of time gets a spectrum, and the search runs only where that has a plateau as wide as our signal.
+The search only works near its own frequency, and is too dear to run at every one. But a burst
+always begins after a silence. So each short slice of time gets a spectrum, and the search runs only
+where a band as wide as our signal has just filled. A steady neighbour costs nothing.
 """
+
+from functools import reduce
 
 import numpy as np
 from scipy import fft
 
+from ... import _kernels
 from . import acquisition
 from .acquisition import Search, Sighting, Tuning
 from .filters import search_filter
 
-SLICE = 128  # symbols; a preamble covers at least one slice whole
-LOOK_BACK = SLICE + 16
+SLICE = 32  # symbols; the usual gap between two bursts holds one whole
+_AFTER = 4  # slices that show whether a band has filled
+#: Symbols before and after a slice's start, in which a burst that it stands for may begin.
+EARLIEST, LATEST = SLICE + 24, _AFTER * SLICE
+#: Symbols after a slice's start that a scan reads.
+REACH = LATEST + 80
 
 _CELL = 0.2  # symbol rates between the frequencies that are tried
-_GUARD = 4  # cells from the middle of a signal to where it has ended
-_CONTRAST = 2.2  # of the plateau over the lower of its two sides
-_MOST = 9  # frequencies in a slice, which bounds the time that a crowded band costs
+_SIDE = 2  # cells on each side of a signal's middle one
+_RISE = 4  # in power
+_MOST = 7  # frequencies in a slice; without noise, a burst's faintest skirts rise too
 
 
 class Scanner:
@@ -28,47 +36,33 @@ class Scanner:
         self._size = fft.next_fast_len(int(SLICE * sps * 0.94))
         self._window = np.hanning(self._size).astype(np.float32)
         count = int(min(width, sps / 2) / _CELL + 0.501)
-        cells = centre + _CELL * np.arange(-count - _GUARD, count + _GUARD + 1)
-        self._frequencies = cells[_GUARD:-_GUARD]
+        cells = centre + _CELL * np.arange(-count - _SIDE, count + _SIDE + 1)
+        self._frequencies = cells[_SIDE:-_SIDE]
         bins = self._size / sps  # in a symbol rate
-        self._bins = np.rint(
-            cells[:, None] * bins + np.arange(int(_CELL * bins)) - _CELL * bins / 2
-        )
-        self._bins = self._bins.astype(int) % self._size
+        self._width = int(_CELL * bins)
+        self._firsts = np.rint((cells - _CELL / 2) * bins).astype(int) % self._size
 
     def scan(self, samples: np.ndarray, first: int, slices: np.ndarray) -> list[Sighting]:
-        """The bursts that begin in `slices`, or just before one. `samples` start at sample
-        `first` of the stream, and reach LOOK_BACK symbols further back than the slices."""
-        starts = (slices * SLICE * self._sps).astype(int) - first
-        rows = np.lib.stride_tricks.sliding_window_view(samples, self._size)[starts] * self._window
-        spectra = fft.fft(rows, overwrite_x=True)
-        dc = spectra[:, 0] / self._window.sum()
-        chosen, power = self._plateaus(spectra)
+        """The bursts that begin about `slices`. `samples` start at sample `first` of the stream."""
+        needed = np.unique(slices[:, None] + np.arange(-1, _AFTER))
+        starts = (needed * SLICE * self._sps).astype(int) - first
+        spectra = fft.fft(_kernels.windowed_rows(samples, starts, self._window), overwrite_x=True)
+        row_of = needed.searchsorted(slices)
+        level = _risen(_kernels.cell_powers(spectra, self._firsts, self._width), row_of)
+        if level is None:
+            return []
+
         found: list[tuple[Sighting, float]] = []
-        for cell in np.flatnonzero(chosen.any(axis=0)):
-            hits = np.flatnonzero(chosen[:, cell])
-            for run in np.split(hits, np.flatnonzero(np.diff(slices[hits]) > 2) + 1):
-                times = slices[run[0]] * SLICE - LOOK_BACK, (slices[run[-1]] + 1) * SLICE
-                tuning = Tuning(float(self._frequencies[cell]), False, complex(dc[run].mean()))
-                level = power[run, cell].max()
-                found += [(seen, level) for seen in self._search(samples, first, *times, tuning)]
+        for cell in np.flatnonzero(level.any(axis=0)):
+            hits = np.flatnonzero(level[:, cell])
+            for run in np.split(hits, np.flatnonzero(np.diff(slices[hits]) > _AFTER) + 1):
+                times = slices[run[0]] * SLICE - EARLIEST, slices[run[-1]] * SLICE + REACH
+                # The slice before the rise shows the DC best.
+                dc = spectra[row_of[run[0]] - 1, 0] / self._window.sum()
+                tuning = Tuning(float(self._frequencies[cell]), False, complex(dc))
+                sightings = self._search(samples, first, *times, tuning)
+                found += [(sighting, level[run, cell].max()) for sighting in sightings]
         return _best_first(found)
-
-    def _plateaus(self, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each slice, which frequencies are worth a search, and the power at each."""
-        rails = spectra.take(self._bins, axis=1).view(np.float32)
-        power = np.einsum("ijk,ijk->ij", rails, rails, dtype=float)
-
-        def shifted(cells: int) -> np.ndarray:
-            return power[:, _GUARD + cells : power.shape[1] - _GUARD + cells]
-
-        # Minima, so that a tone can neither make a plateau nor hide one.
-        plateau = np.minimum(np.minimum(shifted(-1), shifted(0)), shifted(1))
-        contrast = plateau / (np.minimum(shifted(-_GUARD), shifted(_GUARD)) + 1e-300)
-        # Without noise, any skirt stands far above the next. Then the strongest are the likeliest.
-        rank = np.minimum(contrast, 10) + plateau / (plateau.max(axis=1, keepdims=True) + 1e-300)
-        least = np.sort(rank, axis=1)[:, -min(_MOST, rank.shape[1]), None]
-        return (contrast > _CONTRAST) & (rank >= least), plateau
 
     def _search(
         self, samples: np.ndarray, first: int, start: float, end: float, tuning: Tuning
@@ -84,6 +78,26 @@ class Scanner:
         return Search(origin, tuning).push(filtered[0]) + Search(origin, mirror).push(
             filtered[0].conj()
         )
+
+
+def _risen(power: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
+    """For each of `rows` and each frequency, the power to which the band has risen, or 0. None if
+    it has nowhere."""
+    count = power.shape[1] - 2 * _SIDE
+    later = reduce(np.add, (power[rows + step] for step in range(_AFTER)))
+    before = _RISE * _AFTER * power[rows - 1]
+    # A minimum and a majority, so that a tone can neither make a rise nor hide one.
+    level = reduce(np.minimum, (later[:, _SIDE + k :][:, :count] for k in (-1, 0, 1)))
+    votes = np.zeros(level.shape, np.uint8)
+    for k in range(2 * _SIDE + 1):
+        own = later[:, k : k + count]  # on a neighbour's skirt that is far below the level
+        votes += (before[:, k : k + count] < np.minimum(own, level)) & (own > level / 2)
+    if votes.max() <= _SIDE:
+        return None
+    level[votes <= _SIDE] = 0
+    if count > _MOST:
+        level[level < np.partition(level, -_MOST, axis=1)[:, -_MOST, None]] = 0
+    return level
 
 
 def _best_first(found: list[tuple[Sighting, float]]) -> list[Sighting]:

@@ -254,8 +254,8 @@ def test_m_tx_gives_the_papers_solution(m_rx, symbols):
         feasible += 1
         modulation = phy.Modulation(m_rx)
         assert margins(sink.data(), pattern, modulation.rx_taps, modulation.step).min() > 0.999
-        # The paper cuts its pulses off after about N symbols, and so counts too little energy.
-        assert 0.99 < np.sum(np.abs(sink.data()) ** 2) / energy < 1.15
+        # The paper cuts its pulses off after about N symbols, which matters at so small an N.
+        assert np.sum(np.abs(sink.data()) ** 2) == pytest.approx(energy, rel=0.2 / symbols)
     assert feasible
 
 

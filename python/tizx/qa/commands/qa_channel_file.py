@@ -34,8 +34,9 @@ PLAIN = "1+2i,-0.5i,3\n-1.5-0.25i,i,2e-3\n"
         b"H = [1+2i, -0.5i, 3; ...\n     -1.5-0.25i, 1i, 2e-3];",
         b">> H\nH =\n\n  1.0e+03 *\n"
         b"  Columns 1 through 2\n\n   0.001 + 0.002i   0 - 0.0005i\n"
-        b"  -0.0015 - 0.00025i   0 + 0.001i\n\n  Column 3\n\n   0.003 + 0i\n   0.000002 + 0i\n",
-        b"# name: H\n# type: complex matrix\n (1,2) (0,-0.5) (3,0)\n (-1.5,-0.25) (0,1) (0.002,0)\n",
+        b"  -0.0015 - 0.00025i   0 + 0.001i\n\n"
+        b"  Column 3\n\n   0.003 + 0i\n   0.000002 + 0i\n",
+        b"# name: H\n# type: complex\n (1,2) (0,-0.5) (3,0)\n (-1.5,-0.25) (0,1) (0.002,0)\n",
         str(H).encode(),
         repr(H).encode(),
         np.array2string(H, max_line_width=40).encode(),

@@ -62,6 +62,15 @@ parameters:
     dtype: real
     default: '0.25'
     hide: part
+-   id: coded
+    label: Coded Rate
+    dtype: raw
+    default: None
+-   id: target_per
+    label: Target PER
+    dtype: raw
+    default: 1e-2
+    hide: ${ 'none' if coded else 'part' }
 
 inputs:
 -   domain: message
@@ -106,8 +115,11 @@ templates:
             interval=${interval},
             max_age=${max_age},
             patience=${patience},
+            coded=${coded},
+            target_per=${target_per},
         )
     callbacks:
+    - set_target_per(${target_per})
     - set_target_ser(${target_ser})
 
 documentation: |-
@@ -119,5 +131,7 @@ documentation: |-
     Patience: how long data waits for the reports.
 
     The status port sends each user's tx_power_db, target_reachable and shortfall_db.
+
+    Coded Rate: 2.5, 3.0, 3.4, 3.6 or None, for all users or as a list. A coded user gets the least power that meets Target PER, its packet error rate, and a lower rate if full scale is short.
 
 file_format: 1

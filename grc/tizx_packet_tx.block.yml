@@ -52,6 +52,12 @@ parameters:
     dtype: int
     default: '256'
     hide: ${ 'none' if byte_stream else 'all' }
+-   id: coded
+    label: Coded Rate
+    dtype: raw
+    default: None
+    options: [None, '2.5', '3.0', '3.4', '3.6']
+    option_labels: [Uncoded, '2.5', '3.0', '3.4', '3.6']
 
 inputs:
 -   domain: message
@@ -87,8 +93,10 @@ templates:
             user=${user},
             byte_stream=${byte_stream},
             packet_bytes=${packet_bytes},
+            coded=${coded},
         )
     callbacks:
+    - set_coded(${coded})
     - set_m_rx(${m_rx})
     - set_shaping(${shaping})
 
@@ -102,5 +110,7 @@ documentation: |-
     User: the address in the header.
 
     Byte Stream: adds an input of bytes, cut into packets of Packet Bytes. It is read only as fast as bursts leave, so nothing is dropped.
+
+    Coded Rate: turns the error-correcting code on, at this many bits a symbol. It then chooses M_Rx and shaping, and bursts are 7 dB louder.
 
 file_format: 1

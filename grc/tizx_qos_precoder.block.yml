@@ -53,6 +53,16 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: soft_margin
+    label: Soft Margin
+    dtype: raw
+    default: None
+    hide: part
+-   id: peak_db
+    label: Peak Cap (dB)
+    dtype: raw
+    default: None
+    hide: part
 
 inputs:
 -   domain: stream
@@ -88,6 +98,8 @@ templates:
             sps=${sps},
             span=${span},
             m_tx=${m_tx},
+            soft_margin=${soft_margin},
+            peak_db=${peak_db},
         )
     callbacks:
     - set_${mode}(${target})
@@ -105,5 +117,8 @@ documentation: |-
     Target, noise and gain can change live, from the next frame on. Give the 1-Bit ADC the same roll-off, samples a symbol and span.
 
     M_Tx: transmit pulses a symbol. It divides M_Rx, and None makes them equal. A lower one costs about 2 dB, and takes a slow solver with frames of up to 256 symbols.
+
+    Soft Margin: ahead of an error-correcting code, a price such as 16 at which a sample may miss its margin. With None the margin is hard.
+    Peak Cap: with a soft margin, keeps peaks within this of the mean power.
 
 file_format: 1

@@ -172,6 +172,8 @@ void sign_receiver::learn(const tick& t, sample sign)
                                     (sign * axis).imag()};
     const auto [mean, variance] =
         b.tracker.update(pilot, b.plan ? b.plan->noise : noise_before_header);
+    if (!b.plan)
+        b.training.push_back(pilot);
     if (b.result.means.size() < judged_pilots) {
         b.result.means.push_back(mean);
         b.result.variances.push_back(variance);
@@ -210,7 +212,8 @@ void sign_receiver::begin(const sighting& seen)
     if (t.time < d_coarse_until + centre) // then the search had to guess a third of its signs
         deviations = {2 * prior[0], 2 * prior[1], 2 * prior[2], prior[3]};
     const int first = std::min(int(d_next.time - 0.16 - start) + 1, d_format.header_start);
-    burst& b = d_burst.emplace(burst{{centre, state, deviations, wander}, base, d_bursts++, first});
+    const sign_tracker tracker(centre, state, deviations, wander);
+    burst& b = d_burst.emplace(burst{tracker, tracker, base, d_bursts++, first});
     for (const known_symbol& known : d_format.training)
         if (known.position >= first + settling)
             b.known.push_back(known);
@@ -265,6 +268,10 @@ void sign_receiver::follow(std::optional<burst_plan> plan)
     for (const int start : plan->pilot_starts)
         for (const known_symbol& pilot : d_format.pilots)
             d_burst->known.push_back({start + pilot.position, pilot.value, pilot.slope});
+    // The header has told how much noise to expect, so the training is weighed again.
+    d_burst->tracker = d_burst->untrained;
+    for (const sign_tracker::pilot& pilot : d_burst->training)
+        d_burst->tracker.update(pilot, plan->noise);
     d_burst->plan = std::move(plan);
 }
 

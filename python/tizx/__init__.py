@@ -18,6 +18,7 @@ _BLOCKS = [
     "mimo_channel",
     "one_bit_adc",
     "hamming_detector",
+    "soft_detector",
     "error_rate",
     "burst_framer",
     "burst_sync",

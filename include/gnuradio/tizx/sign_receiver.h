@@ -85,12 +85,13 @@ private:
         //! time would pass for one of phase, far from 0 Hz.
         double nominal(double time) const { return base * (time - result.start); }
 
-        sign_tracker tracker;
+        sign_tracker tracker, untrained;
         double base; // the frequency as sighted
         int64_t number;
         int position; // the next symbol to steer
         std::optional<burst_plan> plan{};
         std::vector<known_symbol> known{};
+        std::vector<sign_tracker::pilot> training{}; // as it was seen
         size_t learned = 0;
         int last_doubt = 0; // the position of a pilot that was quite wrong
         samples header{};

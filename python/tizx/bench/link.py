@@ -16,16 +16,18 @@ from gnuradio import blocks, digital, gr
 from ..blocks.packet_rx import packet_rx
 from ..blocks.packet_tx import packet_tx
 from ..experiments.impairments import Impairments
-from ..link import Transmitter
+from ..link import Receiver, Transmitter
+from ..link.format.layout import LEVEL
 from ..link.receiver import SYNC_MODES
 from ..phy.precoding.spatial import white_noise
-from .timing import Rate, compare
+from .timing import Rate, compare, timed
 
 _BYTES, _PACKETS = 1500, 100
 _SYMBOLS_A_BYTE = {2: 8 / 3, 3: 2}
 _QPSK = dict(
     constellation=digital.constellation_qpsk().base(), samples_per_symbol=6, excess_bw=0.22
 )
+_ABOVE_THRESHOLD_DB = {2.5: 12.3, 3.0: 15.0, 3.4: 17.1, 3.6: 18.8}  # 1 dB above 1 % loss
 _RADIO_BUFFER = 0.05  # seconds by which a paced end may lag
 
 Chain = Callable[[], list[Any]]
@@ -58,6 +60,29 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
         yield compare(f"packet_rx, {sync}", ours, "generic_demod", peer, goal, repeats)
         ours = _receiving(sync, noise, 30, 5 * len(noise), packets=0)
         yield compare(f"packet_rx, {sync}, noise alone", ours, "generic_demod", peer, None, repeats)
+
+
+def coded_comparisons(repeats: int) -> Iterator[dict[str, Any]]:
+    """Each coded mode beside the uncoded default, in the library. A symbol is one of air time."""
+    for rate, level in _ABOVE_THRESHOLD_DB.items():
+        for name, work in ("send", _sending), ("receive", _decoding):
+            ours, peer = work(Transmitter(coded=rate), level), work(Transmitter(), 26)
+            yield compare(f"{name}, coded {rate}", ours, "uncoded, M_Rx = 3", peer, 0.5, repeats)
+
+
+def _sending(sender: Transmitter, es_n0_db: float) -> Rate:
+    packets = [np.random.default_rng(n).bytes(_BYTES) for n in range(20)]
+    return timed(lambda: list(map(sender.burst, packets)), len(packets) * sender.symbols(_BYTES))
+
+
+def _decoding(sender: Transmitter, es_n0_db: float) -> Rate:
+    samples = _bursts(sender, es_n0_db)
+
+    def work() -> None:
+        if sum(reception.data is not None for reception in Receiver().feed(samples)) < 10:
+            raise ValueError("a packet was lost, so the time means nothing")
+
+    return timed(work, len(samples) / sender.sps)
 
 
 def latency_ms(sync: str) -> float:
@@ -148,12 +173,11 @@ def _replay(samples: np.ndarray, times: int) -> Any:
 
 
 @cache
-def _bursts() -> np.ndarray:
+def _bursts(sender: Transmitter | None = None, es_n0_db: float = 32) -> np.ndarray:
     """Ten packets with the link's impairments."""
-    rng, channel = np.random.default_rng(0), Impairments(echo_db=-np.inf, dc_db=-np.inf, lead_in=8)
-    return np.concatenate(
-        [
-            channel.apply(Transmitter().burst(rng.bytes(_BYTES), n).samples, 32, rng)
-            for n in range(10)
-        ]
+    sender, rng = sender or Transmitter(), np.random.default_rng(0)
+    channel = Impairments(echo_db=-np.inf, dc_db=-np.inf, lead_in=8)
+    bursts = (
+        sender.burst(rng.bytes(_BYTES), n).samples * (LEVEL / sender.level) for n in range(10)
     )
+    return np.concatenate([channel.apply(burst, es_n0_db, rng) for burst in bursts])

@@ -43,6 +43,8 @@ class base_station(BurstSource):
 
     Args:
         target_ser, m_rx: one value for all users, or a list.
+        coded, target_per: the same. A user with a rate, as in `link.Transmitter`, gets the least
+            power that meets its packet error rate, and a lower rate if full scale is short.
         interval: symbols of data between soundings.
         max_age: seconds after which it sounds again before sending, however little was sent.
         patience: seconds for which data waits for the reports on a sounding.
@@ -66,12 +68,17 @@ class base_station(BurstSource):
         gap: int = 32,
         queue: int = 256,
         observer: Observer | None = None,
+        coded: float | Sequence[float | None] | None = None,
+        target_per: float | Sequence[float] = 1e-2,
     ) -> None:
         self._users = users = checks.integer("users", users, 1, MAX_USERS)
-        formats = [Transmitter(m, shaping, sps) for m in checks.for_each("m_rx", m_rx, users)]
-        self._station = BaseStation(
-            antennas, formats, checks.for_each("target_ser", target_ser, self._users)
-        )
+        self._coded = [rate or None for rate in checks.for_each("coded", coded, users)]
+        formats = [
+            Transmitter(m, shaping, sps, coded=rate)
+            for m, rate in zip(checks.for_each("m_rx", m_rx, users), self._coded)
+        ]
+        self._target_ser, self._target_per = target_ser, target_per
+        self._station = BaseStation(antennas, formats, self._targets(target_ser, target_per))
         super().__init__("base_station", self._station.antennas, sps, gap, continuous, queue)
         self._interval = checks.integer("interval", interval, 1, 10**12)
         self._max_age = checks.positive("max_age", max_age)
@@ -92,8 +99,19 @@ class base_station(BurstSource):
         self.set_blkd_input_timer_value(20)  # milliseconds; the deadlines need looking at
 
     def set_target_ser(self, target_ser: float | Sequence[float]) -> None:
-        self._station.set_targets(checks.for_each("target_ser", target_ser, self._users))
-        self._outdated = True
+        self._station.set_targets(self._targets(target_ser, self._target_per))
+        self._target_ser, self._outdated = target_ser, True
+
+    def set_target_per(self, target_per: float | Sequence[float]) -> None:
+        self._station.set_targets(self._targets(self._target_ser, target_per))
+        self._target_per, self._outdated = target_per, True
+
+    def _targets(self, ser: object, per: object) -> list[float]:
+        each = (
+            checks.for_each("target_ser", ser, self._users),
+            checks.for_each("target_per", per, self._users),
+        )
+        return [b if rate else a for rate, a, b in zip(self._coded, *each)]
 
     def send(self, user: int, data: bytes, *, timeout: float = 0) -> bool:
         """Queues a packet from Python, waiting up to `timeout` seconds for room."""
@@ -108,7 +126,7 @@ class base_station(BurstSource):
 
     def status(self, user: int) -> dict[str, Any]:
         """`served`, `target_reachable`, `shortfall_db`, `tx_power_db` (relative to full scale),
-        `gamma` and `takes_turns`."""
+        `gamma`, `coded` (the rate in use) and `takes_turns`."""
         return {"user": user, **self._station.status(user)}
 
     def close(self) -> None:

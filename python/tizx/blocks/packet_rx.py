@@ -20,7 +20,7 @@ class packet_rx(BurstReceiver):
     Input: samples at any level.
     Message `out`: a PDU for each packet that passes its CRC. Its metadata has `snr_db` (Es/N0),
     `carrier_offset` (Hz), `clock_offset_ppm`, `time` (seconds, following `rx_time` tags),
-    `sample`, `sequence`, `m_rx` and `shaped`.
+    `sample`, `sequence`, `m_rx`, `shaped` and `coded` (0 if it is not).
     Message `report`, out: the answer to each sounding, for `base_station`.
 
     Args:
@@ -78,7 +78,12 @@ class packet_rx(BurstReceiver):
         if self._counts.add(reception):
             header = reception.header
             assert header and reception.data
-            metadata = dict(sequence=header.sequence, m_rx=header.m_rx, shaped=header.shaped)
+            metadata = dict(
+                sequence=header.sequence,
+                m_rx=header.m_rx,
+                shaped=header.shaped,
+                coded=header.coded or 0.0,
+            )
             self.publish("out", make_pdu(reception.data, {**self.measured(reception), **metadata}))
             if self._byte_stream:
                 length = 0, LENGTH_KEY, pmt.from_long(len(reception.data))

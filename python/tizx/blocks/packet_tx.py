@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from concurrent.futures import Future
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +20,10 @@ class packet_tx(BurstSource):
     """Makes a burst of each PDU, on all cores and in order.
 
     Message `in`: PDUs of 1 to 4,096 bytes.
-    Output: bursts with an RMS amplitude of 0.18 and no sample beyond 1.
+    Output: bursts with an RMS amplitude of 0.18, or 0.4 if coded, and no sample beyond 1.
 
     Args:
-        m_rx, shaping, sps, user: see `link.Transmitter`.
+        m_rx, shaping, sps, user, coded: see `link.Transmitter`.
         continuous: sends zeros when idle, as a Soapy sink needs. Otherwise each burst has a
             `packet_len` tag, for a USRP sink, and nothing comes between bursts.
         gap: silent symbols after each burst.
@@ -45,8 +45,10 @@ class packet_tx(BurstSource):
         queue: int = 256,
         byte_stream: bool = False,
         packet_bytes: int = 256,
+        coded: float | None = None,
     ) -> None:
-        self._transmitter = Transmitter(m_rx, shaping, sps, user)
+        self._format: dict[str, Any] = {}
+        self._set(m_rx=m_rx, shaping=shaping, sps=sps, user=user, coded=coded)
         self._packet_bytes = checks.integer("packet_bytes", packet_bytes, 1, MAX_PAYLOAD)
         super().__init__("packet_tx", 1, sps, gap, continuous, queue, [np.uint8] * byte_stream)
         self._bytes, self._byte_stream = b"", byte_stream
@@ -59,10 +61,17 @@ class packet_tx(BurstSource):
         self.listen("in", self._refusing(self.send))
 
     def set_m_rx(self, m_rx: int) -> None:
-        self._transmitter = replace(self._transmitter, m_rx=m_rx)
+        self._set(m_rx=m_rx)
 
     def set_shaping(self, shaping: bool) -> None:
-        self._transmitter = replace(self._transmitter, shaping=shaping)
+        self._set(shaping=shaping)
+
+    def set_coded(self, coded: float | None) -> None:
+        self._set(coded=coded)
+
+    def _set(self, **changes: Any) -> None:
+        self._transmitter = Transmitter(**self._format | changes)
+        self._format |= changes
 
     def send(self, data: bytes, *, timeout: float = 0) -> bool:
         """Queues a packet from Python, waiting up to `timeout` seconds for room."""

@@ -33,6 +33,8 @@ class qos_precoder(FrameBlock):
         solver: "fast", or "cvxpy" for frames of up to 256 symbols.
         m_tx: transmit pulses a symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
             that it costs about 2 dB more, and a slow solver takes frames of up to 256 symbols.
+        soft_margin, peak_db: for use with a code: see `phy.QosPrecoder`. The error rate
+            before decoding is then above the target, which only sets gamma.
         m_rx, rolloff, sps, span: see `phy.Modulation`.
     """
 
@@ -50,6 +52,8 @@ class qos_precoder(FrameBlock):
         sps: int = 6,
         span: int = 32,
         m_tx: int | None = None,
+        soft_margin: float | None = None,
+        peak_db: float | None = None,
     ) -> None:
         if solver not in _SOLVERS:
             raise ValueError(f"solver must be 'fast' or 'cvxpy', not {solver!r}")
@@ -60,6 +64,11 @@ class qos_precoder(FrameBlock):
         self._modulation = self._precoder.modulation
         if (m_tx := checked_m_tx(m_tx, self._modulation.m_rx)) < m_rx:
             self._precoder = SlowSignallingPrecoder(m_rx, rolloff, sps, span, m_tx=m_tx)
+        if soft_margin is not None or peak_db is not None:
+            if solver != "fast" or m_tx < m_rx:
+                raise ValueError("soft_margin and peak_db need the fast solver, and m_tx = m_rx")
+            soft = dict(soft_margin=soft_margin, peak_db=peak_db)
+            self._precoder = phy.QosPrecoder(m_rx, rolloff, sps, span, **soft)
         super().__init__("qos_precoder", settings=vars(self._modulation))
         self.enlarge_outputs(1 << 16)
         if gamma is not None:

@@ -9,7 +9,7 @@ from ..phy import checks
 from ..phy.workers import CORES
 from . import options
 
-_COMPARISONS, _OTHERS = 13, 2
+_COMPARISONS, _OTHERS = 21, 2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,11 @@ def run(args: argparse.Namespace) -> int:
         _COMPARISONS + _OTHERS,
     )
     with options.Progress("measuring", "results") as progress:
-        for row in itertools.chain(precoder.comparisons(repeats), link.comparisons(repeats)):
+        for row in itertools.chain(
+            precoder.comparisons(repeats),
+            link.comparisons(repeats),
+            link.coded_comparisons(repeats),
+        ):
             rows.append(row)
             progress.show(len(rows), total)
         latency = {sync: link.latency_ms(sync) for sync in ("full", "1bit")}

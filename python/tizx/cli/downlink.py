@@ -15,6 +15,7 @@ from ..blocks.radio_source import radio_source
 from ..flowgraphs.downlink import Downlink, Round
 from ..flowgraphs.running import running
 from ..io.channel_file import chosen_channel
+from ..link.format.coding import MODES, checked_rate
 from ..phy import checks
 from ..phy.errors import ErrorCount
 from . import endpoints, options
@@ -28,6 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     each: dict[str, Any] = dict(nargs="+", metavar="X", type=options.numbers, default=None)
     options.add(parser, "--target-ser", **each, help="(default: 1e-3)")
     options.add(parser, "--m-rx", **each, choices=None, help="(default: 3)")
+    options.add(parser, "--coded", **each, choices=None, help="the highest rate, or 0 for no code")
+    options.add(parser, "--target-per", **each, help="a coded user's packet errors (default: 1e-2)")
     options.add(parser, "--path-loss-db", **each, help="of the simulated channel (default: 0)")
     for name in "--sync", "--no-shaping", "--channel", "--seed":
         options.add(parser, name)
@@ -70,12 +73,18 @@ def run(args: argparse.Namespace) -> int:
         checks.real("--target-ser", x, 1e-12, 0.3) for x in _each(args, "target_ser", 1e-3, users)
     ]
     m_rx = [checks.integer("--m-rx", x, 1, 3) for x in _each(args, "m_rx", 3, users)]
+    coded = [checked_rate(x) if x else None for x in _each(args, "coded", 0, users)]
+    pers = [
+        checks.real("--target-per", x, 1e-4, 0.5) for x in _each(args, "target_per", 1e-2, users)
+    ]
+    # A packet has about 6,000 words.
+    rarest = min(per / 600 if rate else ser for rate, ser, per in zip(coded, targets, pers))
     losses = [
         checks.real("--path-loss-db", x, -40, 200) for x in _each(args, "path_loss_db", 0, users)
     ]
     soundings = checks.integer("--soundings", args.soundings, 1, 10_000)
     words = (
-        min(max(300 / min(targets), 2e5), 3e6)
+        min(max(300 / rarest, 2e5), 3e6)
         if args.words is None
         else checks.real("--words", args.words, 1, 1e10)
     )
@@ -101,6 +110,8 @@ def run(args: argparse.Namespace) -> int:
         seed=checks.seed(args.seed),
         target_ser=targets,
         m_rx=m_rx,
+        coded=coded,
+        target_per=pers,
         shaping=not args.no_shaping,
         interval=math.ceil(words / soundings * (1.2 if 2 in m_rx else 0.6)),
         continuous=bool(radio),  # untimed bursts would not start together on every channel
@@ -116,6 +127,13 @@ def run(args: argparse.Namespace) -> int:
     results = [
         _user([r[user] for r in graph.rounds], targets[user], m_rx[user]) for user in range(users)
     ]
+    for result, rate, per in zip(results, coded, pers):
+        if rate:
+            result |= {
+                "target_ser": None,
+                "target_per": per,
+                "m_rx": MODES[result["coded"] or rate].m_rx,
+            }
     if args.plot:
         from ..experiments.downlink_plot import downlink_figure
 
@@ -150,11 +168,12 @@ def _user(rounds: list[Round], target: float, m_rx: int) -> dict[str, Any]:
     last = rounds[-1].status
     return {
         "target_ser": target,
+        "target_per": None,
         "m_rx": m_rx,
         **_measured(rounds),
         **{
             name: last[name]
-            for name in ("target_reachable", "shortfall_db", "takes_turns", "gamma")
+            for name in ("target_reachable", "shortfall_db", "takes_turns", "gamma", "coded")
         },
         "rounds": [_measured([one]) for one in rounds],
     }
@@ -170,6 +189,7 @@ def _measured(rounds: list[Round]) -> dict[str, Any]:
         "ser": errors.ser if errors.words else None,
         "tx_power_db": _mean_db(powers),
         "leakage_db": _mean_db([r.leakage for r in rounds if r.leakage is not None]),
+        "per": 1 - sum(r.delivered for r in rounds) / sent if sent else None,
         "packets_sent": sent,
         "packets_failed": detected - sum(r.delivered for r in rounds),
         "packets_undetected": sent - detected,
@@ -201,6 +221,11 @@ def _summary(users: list[dict[str, Any]]) -> list[str]:
         lines.append(
             f"{index:4}" + "".join(cell(user[name], form) for name, (_, form) in columns.items())
         )
+        if user["coded"] and user["per"] is not None:
+            notes.append(
+                f"user {index} gets {user['coded']} bits a symbol, and lost {user['per']:.2%} "
+                f"of {user['packets_sent']:,} packets; its target is {user['target_per']:.2%}"
+            )
         if user["shortfall_db"] is None:
             notes.append(f"user {index} is out of reach: it does not answer soundings")
         elif user["shortfall_db"]:

@@ -22,6 +22,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--sync": dict(
         choices=("full", "1bit"), default="full", help="synchronise on samples, or on signs alone"
     ),
+    "--coded": dict(
+        type=float,
+        choices=(2.5, 3.0, 3.4, 3.6),
+        help="use the error-correcting code, at this many bits a symbol; that chooses M_Rx",
+    ),
     "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
     "--format": dict(
         help="of raw samples: cf32, ci16, ci16_be, ci8, cu8 (default: the file's ending or cf32)"

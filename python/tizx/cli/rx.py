@@ -73,7 +73,10 @@ def _listen(source: Listener, assembler: Assembler) -> dict[str, Any]:
                     assembler.add(reception.data)
                     source.heard()
                 if reception.air:
-                    link = source.measured(reception)
+                    link = {
+                        **source.measured(reception),
+                        "coded": reception.header and reception.header.coded,
+                    }
             best, failed = assembler.best, counts["bad_crcs"] + counts["cut_off"] + counts["missed"]
             note = f"{counts['packets']} packets, {failed} lost"
             note += f", Es/N0 {link['snr_db']:.1f} dB" if link else ""

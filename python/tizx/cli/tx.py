@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(
         parser, "--to", type=options.place, required=True, metavar="DEST", help=endpoints.PLACES
     )
+    options.add(parser, "--coded")
     options.add(parser, "--m-rx")
     options.add(
         parser,
@@ -42,7 +43,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps)
+    if args.coded and args.no_shaping:
+        raise ValueError("--coded always shapes: leave --no-shaping out")
+    transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps, coded=args.coded)
+    version = 2 if args.coded else 1
     repeat = checks.integer("--repeat", args.repeat, 1, 10**9)
     if args.to != "-":
         options.refuse_overwriting(endpoints.files_of(args.file)[:1], endpoints.files_of(args.to))
@@ -52,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         bursts = ahead(lambda job: transmitter.burst(job[1], job[0]), enumerate(packets))
         progress, sent = stack.enter_context(options.Progress("sending", "packets")), 0
         try:
-            with endpoints.burst_writer(args.to, args, transmitter.sps, 1) as write:
+            with endpoints.burst_writer(args.to, args, transmitter.sps, version) as write:
                 for sent, burst in enumerate(bursts, 1):
                     progress.show(sent, repeat * len(sender))
                     write(burst.samples)

@@ -1,11 +1,13 @@
 """The multiuser packet transmitter: bursts for several users at once."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ..link.format import layout
 from ..link.transmitter import Burst, Transmitter, peak
 from ..phy import checks
 from . import power_control
@@ -16,7 +18,8 @@ _PEAK_ATTEMPTS = 4
 
 
 class BaseStation(Survey):
-    """`transmitters` and `targets` hold each user's format and target SER."""
+    """`transmitters` and `targets` hold each user's format and its target: the SER, or if it is
+    coded the packet error rate."""
 
     def __init__(
         self, antennas: int, transmitters: Sequence[Transmitter], targets: Sequence[float]
@@ -27,10 +30,16 @@ class BaseStation(Survey):
         self._groups: list[dict[int, Beam]] = []
         self._turn = 0
         self._sequences = [0] * self.users
+        self._sizes = [1500] * self.users  # of the latest packets
 
     def set_targets(self, targets: Sequence[float]) -> None:
         """Applies from the next `replan`."""
-        self._targets = [checks.real("the target SER", ser, 1e-12, 0.3) for ser in targets]
+        self._targets = [
+            checks.real("the target PER", target, 1e-4, 0.5)
+            if sender.coded
+            else checks.real("the target SER", target, 1e-12, 0.3)
+            for sender, target in zip(self._transmitters, targets)
+        ]
 
     def replan(self) -> None:
         """Works the reports so far into new beams. A user that stays silent gets none."""
@@ -38,7 +47,9 @@ class BaseStation(Survey):
             self._estimates.pop(user, None)
         self._groups = power_control.plan(
             {
-                user: Demand(estimate, self._transmitters[user], self._targets[user])
+                user: Demand(
+                    estimate, self._transmitters[user], self._targets[user], self._sizes[user]
+                )
                 for user, estimate in self._estimates.items()
             }
         )
@@ -55,6 +66,7 @@ class BaseStation(Survey):
             "shortfall_db": beam.shortfall_db if beam else None,
             "tx_power_db": beam.power_db if beam else None,
             "gamma": beam.gamma if beam else None,
+            "coded": beam.demand.transmitter.coded if beam else None,
             "takes_turns": beam is not None and len(self._groups) > 1,
         }
 
@@ -68,7 +80,8 @@ class BaseStation(Survey):
 
     def symbols_for(self, packets: dict[int, bytes]) -> int:
         """The air time of their burst."""
-        return max(self._transmitters[user].symbols(len(data)) for user, data in packets.items())
+        senders = (self.group_of(user)[user].demand.transmitter for user in packets)
+        return max(sender.symbols(len(data)) for sender, data in zip(senders, packets.values()))
 
     def transmit(self, packets: dict[int, bytes]) -> tuple[np.ndarray, list[Burst]]:
         """One packet for each of `next_users`, at once: a row for each antenna, and the bursts."""
@@ -76,11 +89,18 @@ class BaseStation(Survey):
 
     def prepare(self, packets: dict[int, bytes]) -> Callable[[], tuple[np.ndarray, list[Burst]]]:
         """Like `transmit`, but leaves the solving to be run on any thread, with today's beams."""
-        weights = np.array([self.group_of(user)[user].weights for user in packets], np.complex64)
-        orders = [(self._transmitters[u], data, self._sequences[u]) for u, data in packets.items()]
-        for user in packets:
+        orders, weights = [], []
+        for user, data in packets.items():
+            beam = self.group_of(user)[user]
+            sender, gain = beam.demand.transmitter, 1.0
+            if sender.coded:  # a shorter code needs more
+                ratio = replace(beam.demand, size=len(data)).need / beam.demand.need
+                gain = math.sqrt(ratio) * layout.LEVEL / sender.level
+            orders.append((sender, data, self._sequences[user]))
+            weights.append(gain * beam.weights)
             self._sequences[user] += 1
-        return partial(_solved, orders, weights)
+            self._sizes[user] = len(data)
+        return partial(_solved, orders, np.array(weights, np.complex64))
 
 
 def _solved(

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..link.format import layout
+from ..link.format.coding import MODES
 from ..link.format.report import Report
 from ..link.transmitter import Transmitter
 from ..phy import gamma_for_ser
+from .thresholds import needed_db
 
 # The bound is loose by a factor that depends on M_Rx. Aimed at this share of the target, the
 # SER lands near a third of it, with room on both sides for errors in the estimates.
@@ -66,6 +68,7 @@ class Beam:
     weights: np.ndarray  # for each antenna
     gamma: float  # the margin that it gets, in its noise deviations
     shortfall_db: float  # the power that full scale lacks for its target
+    demand: "Demand"  # which may have a lower rate than was asked for
 
     @property
     def power_db(self) -> float:
@@ -77,15 +80,49 @@ class Beam:
 class Demand:
     estimate: Estimate
     transmitter: Transmitter
-    target_ser: float
+    target: float  # the SER, or for a coded user the packet error rate
+    size: int = 1500  # of its packets, which matters only to a code
 
     @property
     def margin(self) -> float:
-        return layout.MARGINS[self.transmitter.m_rx, self.transmitter.shaped]
+        sender = self.transmitter
+        return (
+            MODES[sender.coded].margin
+            if sender.coded
+            else layout.MARGINS[sender.m_rx, sender.shaped]
+        )
+
+    @property
+    def need(self) -> float:
+        """The power of a known symbol over one rail's noise, synchronisation's cost included."""
+        sender, sync = self.transmitter, self.estimate.sync
+        if sender.coded:
+            return 2 * 10 ** (needed_db(sender.coded, self.size, self.target, sync) / 10)
+        gamma = gamma_for_ser(sender.m_rx, _AIM[sender.m_rx] * self.target, layout.ROLLOFF)
+        return (gamma / self.margin) ** 2 * 10 ** (min(gamma, 5) ** 2 * _SYNC_COST[sync] / 10)
+
+    def slower(self) -> "Demand | None":
+        """The same at the next lower rate, if there is one."""
+        sender = self.transmitter
+        rates = [r for r in MODES if r < (sender.coded or 0) and sender.sps % MODES[r].m_rx == 0]
+        return replace(self, transmitter=replace(sender, coded=max(rates))) if rates else None
 
 
 def plan(demands: dict[int, Demand]) -> list[dict[int, Beam]]:
-    """Groups of users that share a burst, each with its beam. The groups take turns."""
+    """Groups of users that share a burst, each with its beam. The groups take turns.
+
+    A coded user gets the highest rate, up to its own, that full scale allows.
+    """
+    while True:
+        groups = _grouped(demands)
+        short = (item for group in groups for item in group.items() if item[1].shortfall_db)
+        slower = {user: lower for user, beam in short if (lower := beam.demand.slower())}
+        if not slower:
+            return groups
+        demands = demands | slower
+
+
+def _grouped(demands: dict[int, Demand]) -> list[dict[int, Beam]]:
     groups: list[dict[int, Beam]] = []
     for user, demand in sorted(demands.items()):
         for index, group in enumerate(groups):
@@ -109,14 +146,15 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
     penalties = np.sum(np.abs(inverse) ** 2, axis=0)
     unit_beams, costs = inverse / np.sqrt(penalties), penalties / gains**2
 
-    gammas = np.array([_gamma(member) for member in members])
-    needs = (gammas / [member.margin for member in members]) ** 2
-    noise = 10 ** (np.minimum(gammas, 5) ** 2 * [_SYNC_COST[m.estimate.sync] for m in members] / 10)
+    needs = np.array([member.need for member in members])
+    # Coded bursts have lower peaks, and so may be louder. Those of several users add up.
+    levels = min(member.transmitter.level for member in members) / layout.LEVEL
+    shares = np.abs(unit_beams) ** 2 / max(levels**2 / len(members), 1)
     errors = np.array([member.estimate.error for member in members])
     leakage = np.zeros(len(members))
     for _ in range(4):
-        wanted = costs * needs * (noise + np.minimum(leakage, 1))
-        powers = _within_full_scale(wanted, np.abs(unit_beams) ** 2)
+        wanted = costs * needs * (1 + np.minimum(leakage, 1))
+        powers = _within_full_scale(wanted, shares)
         # Half of the leaked power falls on a rail, and it turns the pilots by as much again.
         leakage = errors * (powers.sum() - powers)
     if penalties.max() > _MAX_PENALTY or leakage.max() > 1:
@@ -126,14 +164,10 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
             unit_beams[:, k] * np.sqrt(powers[k]),
             float(members[k].margin * np.sqrt(powers[k] / costs[k])),
             float(10 * np.log10(wanted[k] / powers[k])),
+            members[k],
         )
         for k, user in enumerate(demands)
     }
-
-
-def _gamma(demand: Demand) -> float:
-    m_rx = demand.transmitter.m_rx
-    return gamma_for_ser(m_rx, _AIM[m_rx] * demand.target_ser, layout.ROLLOFF)
 
 
 def _within_full_scale(wanted: np.ndarray, shares: np.ndarray) -> np.ndarray:

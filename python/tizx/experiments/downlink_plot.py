@@ -32,9 +32,8 @@ def downlink_figure(users: list[dict[str, Any]]) -> Figure:
             if r["words"]
         ]
         draw_rates(rates, measured, "round", "ser", f"User {index}", index)
-        draw_line(
-            rates, [0, len(rounds) - 1], [user["target_ser"]] * 2, "" if index else "Target", index
-        )
+        if target := user["target_ser"]:  # a coded user's target is for packets
+            draw_line(rates, [0, len(rounds) - 1], [target] * 2, "" if index else "Target", index)
         lost.plot([r["packets_undetected"] for r in rounds], **style(index))
         leakage.plot([r["leakage_db"] for r in rounds], **style(index))
         power.plot([r["tx_power_db"] for r in rounds], **style(index))

@@ -26,12 +26,16 @@ class Impairments:
     bits: int | None = 12
     lead_in: int = 300  # symbols of noise before the burst
     extreme: bool = False
+    pll_degrees: float = 0.0  # RMS phase noise of a PLL whose bandwidth is 1 % of the symbol rate
+    back_off_db: float | None = None  # of a Rapp amplifier with p = 2, below its saturation
 
     def apply(
         self, burst: np.ndarray, es_n0_db: float, rng: np.random.Generator, sps: int = 6
     ) -> np.ndarray:
         """Es/N0 is the nominal transmit level over the noise, at unit gain on the direct path."""
         offsets = rng.choice([-1, 1], 2) if self.extreme else rng.uniform(-1, 1, 2)
+        if self.back_off_db is not None:
+            burst = compressed(burst, layout.LEVEL * 10 ** (self.back_off_db / 20))
         index = np.arange(len(burst) + (self.lead_in + 24) * sps)
         times = index * (1 + 1e-6 * self.clock_ppm * offsets[0]) - sps * (
             self.lead_in + rng.uniform(0, 8)
@@ -44,9 +48,8 @@ class Impairments:
 
         steps = np.radians(self.phase_noise_degrees) / np.sqrt(sps) * rng.standard_normal(len(y))
         steps += 2 * np.pi * self.carrier_offset * offsets[1] / sps
-        y = y * np.exp(1j * np.cumsum(steps)) * _phasor(0, rng) + layout.LEVEL * _phasor(
-            self.dc_db, rng
-        )
+        phase = np.cumsum(steps) + (self._pll_noise(len(y), sps, rng) if self.pll_degrees else 0)
+        y = y * np.exp(1j * phase) * _phasor(0, rng) + layout.LEVEL * _phasor(self.dc_db, rng)
         y = (y + noise_sigma(es_n0_db, sps) * white_noise(y.shape, rng)).astype(np.complex64)
         if self.bits is None:
             return np.asarray(y)
@@ -54,6 +57,18 @@ class Impairments:
         return np.asarray(np.rint(y.view(np.float32) * top).clip(-top, top - 1) / top).view(
             np.complex64
         )
+
+    def _pll_noise(self, count: int, sps: int, rng: np.random.Generator) -> np.ndarray:
+        from scipy.signal import lfilter
+
+        pole = np.exp(-2 * np.pi * 0.01 / sps)
+        drive = np.radians(self.pll_degrees) * np.sqrt(1 - pole**2) * rng.standard_normal(count)
+        return np.asarray(lfilter([1], [1, -pole], drive))
+
+
+def compressed(samples: np.ndarray, saturation: float) -> np.ndarray:
+    """Through Rapp's amplifier with p = 2."""
+    return np.asarray(samples / (1 + (np.abs(samples) / saturation) ** 4) ** 0.25, np.complex64)
 
 
 def noise_sigma(es_n0_db: float, sps: float = 6) -> float:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import phy
-from ..link import Receiver, Transmitter
-from ..link.format import layout, payload
+from ..link import Receiver, Reception, Transmitter
+from ..link.format import layout
 from ..link.transmitter import Burst
 from ..phy.errors import confidence_interval
 from ..phy.precoding.spatial import white_noise
@@ -35,6 +35,7 @@ def packet_errors(
     while sent < packets and errors != stop_errors:
         data = rng.bytes(size)
         burst = transmitter.burst(data, sent)
+        burst = burst._replace(samples=burst.samples * np.float32(layout.LEVEL / transmitter.level))
         if sync == "perfect":
             received = [_with_perfect_sync(transmitter, burst, es_n0_db, rng)]
         else:
@@ -45,6 +46,7 @@ def packet_errors(
     return dict(
         m_rx=transmitter.m_rx,
         shaped=int(transmitter.shaped),
+        coded=transmitter.coded,
         sync=sync,
         packet_bytes=size,
         es_n0_db=es_n0_db,
@@ -65,4 +67,6 @@ def _with_perfect_sync(
     )
     grid = phy.Modulation(transmitter.m_rx, sps=transmitter.sps).receive(noisy)
     chunks = grid[layout.BODY_START * transmitter.m_rx + layout.body_of(burst.header).chunk_samples]
-    return payload.from_air(burst.header, payload.from_signs(burst.header, phy.quantise(chunks)))
+    reception = Reception(0, burst.header)
+    reception.decide(phy.quantise(chunks))
+    return reception.data

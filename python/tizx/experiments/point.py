@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..link.format.coding import MODES
 from ..phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
 from ..phy.modulation import MAX_FRAME_SYMBOLS
 from ..phy.precoding.spatial import MAX_ANTENNAS
@@ -10,12 +11,15 @@ from ..phy.precoding.spatial import MAX_ANTENNAS
 SCHEMES = {
     "qos": "QoS precoder",
     "shaped": "QoS precoder with shaping",
+    "coded": "Coded, 3 bits a symbol",
+    **{f"coded{rate}": f"Coded, {rate} bits a symbol" for rate in MODES},
     "mmddt": "MMDDT precoder",
     "mmse": "MMSE precoder",
     "qpsk": "1-bit QPSK",
     "qam16": "Unquantised 16-QAM",
 }
 BASELINES = ("qpsk", "qam16")
+CODED = {"coded": 3.0, **{f"coded{rate}": rate for rate in MODES}}
 LEVELS = ("gamma", "target_ser", "es_n0_db")
 _MAX_BATCH_SYMBOLS = 1 << 20  # in one frame for all users; it must fit in memory
 
@@ -64,6 +68,9 @@ class Point:
         for name, check, low, high in limits:
             if name not in LEVELS or getattr(self, name) is not None:
                 object.__setattr__(self, name, check(name, getattr(self, name), low, high))
+        if self.scheme in CODED:
+            object.__setattr__(self, "m_rx", MODES[CODED[self.scheme]].m_rx)
+            checks.integer("n_symbols, for a coded packet,", self.n_symbols, 48, 9000)
         Modulation(self.m_rx, self.rolloff)
         if self.target_ser is not None:
             gamma_for_ser(self.m_rx, self.target_ser, self.rolloff)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import phy
 from ..phy.coding.shaping import BLOCK_BYTES, GROUP
 from ..phy.rails import detect_bits, map_bits
-from .point import BASELINES, Point
+from .point import BASELINES, CODED, Point
 
 
 class Scheme:
@@ -119,6 +119,10 @@ def scheme_of(point: Point) -> Scheme:
         es_n0 = margin_of(point) ** 2 * _unit_energy("qos", *shape)
     else:
         es_n0 = 10 ** (point.es_n0_db / 10)
+    if point.scheme in CODED:
+        from .coded_scheme import Coded
+
+        return Coded(CODED[point.scheme], *shape[1:], es_n0)
     if point.scheme in BASELINES:
         return Amplitudes(1 if point.scheme == "qpsk" else 2, *shape[1:], es_n0)
     return ZeroCrossing(point.scheme, *shape, es_n0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .format import payload
+from .format import coded_payload, payload
 from .format.frame_burst import Label
 from .format.header import AnyHeader, FramesHeader, Header
 from .format.report import Report
@@ -30,7 +30,7 @@ class Reception:
     start: float  # the time of its first symbol, in symbols from the start of the stream
     header: Header | None = None  # of a packet or a sounding; None if it failed its check
     data: bytes | None = None
-    air: bytes | None = None  # the words as detected; None if the burst was cut off
+    air: bytes | None = None  # the data's words, as decided; None if the burst was cut off
     report: Report | None = None  # of a sounding
     snr_db: float = 0.0  # Es/N0
     carrier_offset: float = 0.0  # in cycles a symbol
@@ -55,7 +55,10 @@ class Reception:
         """Fills in the data, from the chunks' signs alone."""
         assert self.header is not None
         self.signs = signs
-        self.air = payload.from_signs(self.header, signs)
+        if self.header.coded:
+            self.air = coded_payload.corrected(self.header, signs).air
+        else:
+            self.air = payload.from_signs(self.header, signs)
         self.data = payload.from_air(self.header, self.air)
 
     @property

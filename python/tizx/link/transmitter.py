@@ -1,19 +1,21 @@
 """Packets to bursts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..phy import Modulation, checks
+from ..phy import Modulation, checks, quantise
 from ..phy.precoding.qos import least_energy
-from .format import layout, payload
+from . import coded_waveform
+from .format import coded_payload, coding, layout, payload
 from .format.header import MAX_PAYLOAD, MAX_USERS, Header
 
 SEEDS = 4096
 # The precoder takes this much of the preamble as pilots. The rest is out of the body's reach.
 _JOINT = layout.SPAN
+_EASY_ITERATIONS = 5  # of the decoder
 
 
 class Burst(NamedTuple):
@@ -24,21 +26,32 @@ class Burst(NamedTuple):
 
 @dataclass(frozen=True)
 class Transmitter:
-    """Makes bursts of RMS amplitude 0.18, with a fixed margin and no sample beyond 1.
+    """Makes bursts of RMS amplitude 0.18, or 0.4 if coded, with no sample beyond 1.
 
     Args:
         m_rx: samples a symbol at the receiver's 1-bit ADC.
         shaping: spends 5 % of the rate to save energy. It has no effect at `m_rx` = 1.
         sps: samples a symbol in the burst, a multiple of `m_rx`.
         user: the address in the header, 0 to 63.
+        coded: turns the error-correcting code on: 2.5, 3.0, 3.4 or 3.6 information bits for each
+            data symbol. That chooses `m_rx`, and always shapes.
     """
 
     m_rx: int = 3
     shaping: bool = True
     sps: int = 6
     user: int = 0
+    coded: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self.coded is not None:
+            rate = coding.checked_rate(self.coded)
+            for name, value in (
+                ("coded", rate),
+                ("m_rx", coding.MODES[rate].m_rx),
+                ("shaping", True),
+            ):
+                object.__setattr__(self, name, value)
         Modulation(self.m_rx, sps=self.sps)
         checks.integer("user", self.user, 0, MAX_USERS - 1)
 
@@ -46,40 +59,74 @@ class Transmitter:
     def shaped(self) -> bool:
         return bool(self.shaping) and self.m_rx > 1
 
+    @property
+    def level(self) -> float:
+        """The bursts' RMS amplitude."""
+        return layout.CODED_LEVEL if self.coded else layout.LEVEL
+
     def symbols(self, size: int) -> int:
         """The length of the burst for `size` bytes, tails included."""
-        return layout.body_of(Header(self.m_rx, size, self.shaped)).end + layout.SPAN
+        return (
+            layout.body_of(Header(self.m_rx, size, self.shaped, coded=self.coded)).end + layout.SPAN
+        )
 
     def burst(self, data: bytes, sequence: int = 0, *, seed: int | None = None) -> Burst:
         """The burst for 1 to 4,096 bytes, tails included. The scrambler's seed starts at `seed`,
         or else follows the `sequence` number."""
         check_payload(data)
         header = Header(
-            self.m_rx, len(data), self.shaped, user=self.user, sequence=sequence % 2**16
+            self.m_rx,
+            len(data),
+            self.shaped,
+            user=self.user,
+            sequence=sequence % 2**16,
+            coded=self.coded,
         )
         first = sequence if seed is None else seed
         # A payload can be made to defeat some seeds, but it is too short to defeat them all.
         for attempt in range(SEEDS):
             header = replace(header, seed=(first + attempt) % SEEDS)
             air = payload.to_air(header, bytes(data))
-            samples = self._waveform(header, air)
-            if peak(samples) < 1:
+            if (samples := self._sent(header, air)) is not None:
                 return Burst(samples, header, air)
-        raise ValueError("no scrambler seed keeps this payload within full scale")
+        raise ValueError("no scrambler seed gives this payload a good burst")
 
-    def _waveform(self, header: Header, air: bytes) -> np.ndarray:
-        margin, known = layout.MARGINS[self.m_rx, self.shaped], layout.preamble(header)
-        body, m_rx = layout.body_of(header), self.m_rx
+    def _sent(self, header: Header, air: bytes) -> np.ndarray | None:
+        """None if this seed will not do."""
+        if not self.coded:
+            samples = self.waveform(header, payload.to_signs(header, air))
+            return samples if peak(samples) < 1 else None
+        samples = self.waveform(header, coded_payload.to_signs(header, air))
+        if not (coded_waveform.trim_peaks(samples, self.sps) and peak(samples) < 1):
+            return None
+        # A soft margin leaves a few signs wrong even with no noise. They must be easy to mend.
+        body = self._modulation.receive(samples[layout.BODY_START * self.sps :])
+        signs = quantise(body[layout.body_of(header).chunk_samples])
+        mended = coded_payload.corrected(header, signs, _EASY_ITERATIONS)
+        return samples if mended.iterations is not None and mended.air == air else None
+
+    @property
+    def _modulation(self) -> Modulation:
+        return Modulation(self.m_rx, layout.ROLLOFF, self.sps, layout.SPAN)
+
+    def waveform(self, header: Header, signs: np.ndarray) -> np.ndarray:
+        """The burst whose chunks have these `signs`, whatever its peaks."""
+        mode = coding.MODES[self.coded] if self.coded else None
+        margin = mode.margin if mode else layout.MARGINS[self.m_rx, self.shaped]
+        known, body, m_rx = layout.preamble(header), layout.body_of(header), self.m_rx
         pilots, exact = _pilots(body)
         target = pilots / np.float32(margin)
         target[: _JOINT * m_rx : m_rx] = known[-_JOINT:] / margin
-        target[_JOINT * m_rx + body.chunk_samples] = payload.to_signs(header, air)
-        modulation = Modulation(m_rx, layout.ROLLOFF, self.sps, layout.SPAN)
-        solved = least_energy(modulation, target[None], exact)[0]
+        target[_JOINT * m_rx + body.chunk_samples] = signs
+        if mode:
+            solved = coded_waveform.solved(self._modulation, mode, target, exact)
+        else:
+            solved = least_energy(self._modulation, target[None], exact)[0]
 
+        louder = self.level / layout.LEVEL
         samples = np.zeros((layout.BODY_START - _JOINT) * self.sps + len(solved), np.complex64)
-        samples[-len(solved) :] = solved * np.float32(margin * layout.amplitude(self.sps))
-        start = layout.pulse_train(known[:-_JOINT], self.sps)
+        samples[-len(solved) :] = solved * np.float32(louder * margin * layout.amplitude(self.sps))
+        start = layout.pulse_train(louder * known[:-_JOINT], self.sps)
         samples[: len(start)] += start
         return samples
 

@@ -1,6 +1,6 @@
 """A burst's header: 56 bits and a CRC-16, sent three times in QPSK.
 
-Version 1 is for packets and soundings. Version 2 names a kind of burst, which sets its fields.
+Version 1 is for uncoded packets and soundings. Version 2 names a kind, which sets its fields.
 """
 
 import binascii
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...phy.rails import join_rails
+from .coding import MODES
 from .sequences import random_bits
 
 FORMAT_VERSION = 1
@@ -21,6 +22,8 @@ _WIDTHS = dict(
     version=4, m_rx=2, shaped=1, sounding=1, reserved=2, user=6, length=12, seed=12, sequence=16
 )
 _FRAMES_WIDTHS = dict(version=4, kind=3, user=6, frames=8, symbols=13, note_bytes=6, sequence=16)
+_CODED_WIDTHS = dict(version=4, kind=3, user=6, mode=3, length=12, seed=12, sequence=16)
+_CODED_KIND = dict(version=2, kind=1)
 _FRAMES_KIND = dict(version=2, kind=0)
 
 
@@ -33,14 +36,22 @@ class Header:
     user: int = 0
     seed: int = 0  # of the scrambler
     sequence: int = 0
+    coded: float | None = None  # information bits for each data symbol
 
     def pack(self) -> bytes:
-        fields = {**vars(self), "version": FORMAT_VERSION, "reserved": 0, "length": self.length - 1}
-        return _packed(_WIDTHS, fields)
+        fields = {**vars(self), "length": self.length - 1}
+        if self.coded:
+            mode = list(MODES).index(self.coded)
+            return _packed(_CODED_WIDTHS, {**fields, **_CODED_KIND, "mode": mode})
+        return _packed(_WIDTHS, {**fields, "version": FORMAT_VERSION, "reserved": 0})
 
     @classmethod
     def unpack(cls, data: bytes) -> "Header | None":
         """The header, or None if it is damaged or of another kind."""
+        fields = _unpacked(_CODED_WIDTHS, data, **_CODED_KIND)
+        if fields and (mode := fields.pop("mode")) < len(MODES):
+            rate, length = list(MODES)[mode], fields.pop("length") + 1
+            return cls(MODES[rate].m_rx, length, True, False, **fields, coded=rate)
         fields = _unpacked(_WIDTHS, data, version=FORMAT_VERSION, reserved=0)
         if not fields or not fields["m_rx"]:
             return None

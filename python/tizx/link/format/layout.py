@@ -13,12 +13,14 @@ import numpy as np
 from ... import _kernels
 from ...phy import Codebook, Modulation, raised_cosine
 from ...phy.coding.shaping import shaped_size
+from . import coding
 from . import header as header_format
 from .header import AnyHeader, Header, spread
 from .sequences import random_bytes
 
 ROLLOFF, SPAN = 0.22, 32
 LEVEL = 0.18  # the RMS amplitude of a burst, which leaves 15 dB for peaks
+CODED_LEVEL = 0.4  # that of a coded burst, whose peaks need only 6 dB
 CRC_BYTES = 4
 
 TRAINING_START = 64
@@ -135,8 +137,15 @@ def air_bytes(header: Header) -> int:
     return shaped_size(size) if header.shaped else size
 
 
+def shares_of(header: Header) -> coding.Shares:
+    assert header.coded
+    return coding.shares(header.coded, header.length + CRC_BYTES, air_bytes(header))
+
+
 def needed_snr_db(header: Header) -> float:
-    """Roughly the Es/N0 at which nine packets in ten arrive: a margin of 3.9 noise deviations."""
+    """Roughly the Es/N0 at which nine packets in ten arrive."""
+    if header.coded:
+        return coding.MODES[header.coded].needed_db + 1
     return float(20 * np.log10(3.9 / np.sqrt(2) / MARGINS[header.m_rx, header.shaped]))
 
 
@@ -150,6 +159,8 @@ def body_of(header: Header) -> Body:
         return _body(1, CHUNK * sum(sounding_chunks(header.length)))
     book = Codebook(header.m_rx)
     words = -(-4 * air_bytes(header) // book.bits_per_word)
+    if header.coded:
+        words += shares_of(header).parity_words
     return _body(header.m_rx, words * book.symbols_per_word)
 
 

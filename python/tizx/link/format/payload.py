@@ -19,17 +19,28 @@ def to_air(header: Header, data: bytes) -> bytes:
 
 def from_air(header: Header, air: bytes) -> bytes | None:
     """The payload, or None if its CRC fails."""
-    block = _scrambled(header, Shaper(header.m_rx).unshape(air) if header.shaped else air)
+    block = descrambled(header, air)
     data = block[: header.length]
     return data if block[header.length :] == _crc(header, data) else None
 
 
+def descrambled(header: Header, air: bytes) -> bytes:
+    """The payload and its CRC, right or wrong."""
+    return _scrambled(header, Shaper(header.m_rx).unshape(air) if header.shaped else air)
+
+
 def to_signs(header: Header, air: bytes) -> np.ndarray:
     """The pattern at `Body.chunk_samples`. Each chunk is one of the paper's frames."""
+    return bits_to_signs(header, np.unpackbits(np.frombuffer(air, np.uint8)))
+
+
+def bits_to_signs(header: Header, bits: np.ndarray) -> np.ndarray:
+    """The same for bits, which zeros fill up."""
     book, body = Codebook(header.m_rx), layout.body_of(header)
-    size = body.chunks * 2 * layout.CHUNK // book.symbols_per_word * book.bits_per_word
-    bits = np.unpackbits(np.frombuffer(air, np.uint8), count=size)
-    return map_bits(book, bits.reshape(body.chunks, -1)).ravel()[: len(body.chunk_samples)]
+    size = 2 * layout.CHUNK // book.symbols_per_word * book.bits_per_word
+    chunks = np.zeros((body.chunks, size), np.uint8)
+    chunks.ravel()[: len(bits)] = bits
+    return map_bits(book, chunks).ravel()[: len(body.chunk_samples)]
 
 
 def from_signs(header: Header, signs: np.ndarray) -> bytes:

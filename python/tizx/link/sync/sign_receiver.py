@@ -117,7 +117,9 @@ class OneBitReceiver:
 def _plan(header: Header) -> Any:
     body = layout.body_of(header)
     noise = _SOUNDING_NOISE
-    if not header.sounding:
+    if header.coded:
+        noise = 10 ** (-layout.needed_snr_db(header) / 20) / np.sqrt(2)
+    elif not header.sounding:
         noise = _NOISE_SHARE * layout.MARGINS[header.m_rx, header.shaped]
     return _kernels.BurstPlan(header.m_rx, body.end, noise, body.pilot_starts.tolist())
 

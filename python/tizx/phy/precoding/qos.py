@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _kernels
+from .. import checks
 from ..modulation import MAX_FRAME_SYMBOLS, Modulation
 from ..rails import join_rails, split_rails
+from . import soft
 
 _RHO = {1: 1.0, 2: 4.0, 3: 8.0}  # the ADMM penalty that takes the fewest iterations
 
@@ -26,6 +28,15 @@ class QosPrecoder:
     dual bound shows that its energy is within 0.1 dB of the optimum. The arguments are those
     of `Modulation`. One object may serve several threads, which then run in parallel.
 
+    Ahead of an error-correcting code, two options save much more. They take up to 12 samples a
+    symbol, and their results are iterated to convergence but not certified.
+
+    Args:
+        soft_margin: a price q, from 1 to 1,000, at which a sample may miss its margin. It
+            minimises |s|^2 + q * sum of max(0, gamma - pattern * received)^2. Try 16.
+        peak_db: with a soft margin, also keeps every sample's power within this of the mean
+            power that the frame would have without the cap, tails not counted.
+
     >>> from gnuradio.tizx import phy
     >>> rail = phy.Codebook(3).encode([1, 0, 0, 1, 1, 1, 0, 0])
     >>> precoder = QosPrecoder(3)
@@ -34,8 +45,25 @@ class QosPrecoder:
     2.0
     """
 
-    def __init__(self, m_rx: int, rolloff: float = 0.22, sps: int = 6, span: int = 32) -> None:
+    def __init__(
+        self,
+        m_rx: int,
+        rolloff: float = 0.22,
+        sps: int = 6,
+        span: int = 32,
+        *,
+        soft_margin: float | None = None,
+        peak_db: float | None = None,
+    ) -> None:
         self.modulation = Modulation(m_rx, rolloff, sps, span)
+        self._price = (
+            None if soft_margin is None else checks.real("soft_margin", soft_margin, 1, 1000)
+        )
+        self._peak_db = None if peak_db is None else checks.real("peak_db", peak_db, 1, 30)
+        if self._price:
+            checks.integer("sps, with a soft margin,", sps, 2, soft.MAX_SPS)
+        elif self._peak_db:
+            raise ValueError("peak_db needs a soft_margin: a hard one may leave no waveform at all")
 
     @property
     def rx_taps(self) -> np.ndarray:
@@ -59,6 +87,8 @@ class QosPrecoder:
         return waveforms
 
     def _solve(self, targets: np.ndarray) -> np.ndarray:
+        if self._price:
+            return soft.soft_waveforms(self.modulation, targets, self._price, self._peak_db)
         return least_energy(self.modulation, targets)
 
 

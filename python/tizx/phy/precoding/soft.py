@@ -1,0 +1,78 @@
+"""The precoder with a soft margin and a cap on peaks. soft_solver.h has the problem."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ... import _kernels
+from ..modulation import Modulation
+
+#: The price on the pulses' weights, which keeps a capped waveform within the filter's band.
+LEAK = 0.003
+MAX_SPS = 12
+
+_ITERATIONS = 2000
+_NO_CAP = 1e15
+
+
+def soft_waveforms(
+    modulation: Modulation, targets: np.ndarray, price: float, peak_db: float | None
+) -> np.ndarray:
+    """For rows of `targets`, at a margin of 1."""
+    waveforms = _converged(modulation, targets, price, None)
+    if peak_db is not None:
+        symbols = max((targets.shape[1] - 1) / modulation.m_rx, 1)
+        for waveform, target in zip(waveforms, targets):
+            cap = (
+                np.linalg.norm(waveform)
+                / math.sqrt(symbols * modulation.sps)
+                * 10 ** (peak_db / 20)
+            )
+            waveform[:] = _converged(modulation, target[None], price, float(cap))[0]
+            waveform *= min(cap / np.abs(waveform).max(), 1)  # the iteration stops a hair beyond
+    return np.ascontiguousarray(waveforms)
+
+
+def _converged(
+    modulation: Modulation, targets: np.ndarray, price: float, cap: float | None
+) -> np.ndarray:
+    solver = _solver(modulation, price, math.sqrt(price) if cap else 0.0)
+    weights = solver.weights(targets, None, cap or _NO_CAP, _ITERATIONS)
+    return _cropped(
+        _kernels.PulseFilter(modulation.rx_taps, 1).transmit(weights), modulation, targets
+    )
+
+
+def quick_waveform(
+    modulation: Modulation,
+    target: np.ndarray,
+    exact: np.ndarray | None,
+    price: float,
+    cap: float,
+    iterations: int,
+) -> np.ndarray:
+    """Nearly the same for one frame with pilots, on a coarse grid and in a fixed time.
+
+    `cap` is for a waveform at one sample a symbol, and peaks may pass it between the grid's points.
+    """
+    m_rx = modulation.m_rx
+    grid = Modulation(m_rx, modulation.rolloff, 4 if m_rx == 2 else 3, modulation.span)
+    solver = _solver(grid, price, math.sqrt(price) / 2)
+    weights = solver.weights(target[None], exact, cap / math.sqrt(grid.sps), iterations)
+    # The weights fill only the filter's band, so those at the ADC's instants say it all.
+    return _cropped(modulation.transmit(weights[:, :: grid.step] * grid.step), modulation, target)[
+        0
+    ]
+
+
+def _cropped(waveforms: np.ndarray, modulation: Modulation, targets: np.ndarray) -> np.ndarray:
+    size = modulation.waveform_size(targets.shape[-1])
+    return waveforms[:, (waveforms.shape[1] - size) // 2 :][:, :size]
+
+
+@lru_cache(maxsize=32)
+def _solver(modulation: Modulation, price: float, rho2: float) -> Any:
+    taps, rho = modulation.rx_taps, math.sqrt(price)
+    return _kernels.SoftSolver(taps, modulation.sps, modulation.step, price, LEAK, rho, rho2)

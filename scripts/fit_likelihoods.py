@@ -1,0 +1,59 @@
+"""Counts the coded modes' likelihood tables, and says what margin gives each mode its power.
+
+    .venv/bin/python scripts/fit_likelihoods.py && scripts/setup
+
+The tables are counted on the transmitter's own bursts, at the Es/N0 where decoding begins to fail.
+They serve at any higher one too. A little phase error keeps them from being too sure.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from gnuradio.tizx import phy
+from gnuradio.tizx.experiments.impairments import noise_sigma
+from gnuradio.tizx.link import Transmitter
+from gnuradio.tizx.link.format import coded_payload, coding, layout, payload
+from gnuradio.tizx.link.format.header import Header
+from gnuradio.tizx.phy.coding.likelihoods import Counter
+from gnuradio.tizx.phy.precoding.spatial import white_noise
+
+TABLES = Path(__file__).resolve().parents[1] / "python/tizx/link/format/likelihoods.npz"
+BURSTS, DRAWS, BYTES = 400, 8, 4096
+PHASE_DEGREES = 1.5
+
+
+def fit(rate: float, bursts: int = BURSTS) -> tuple[dict[str, np.ndarray], float]:
+    """The tables, and the margin at which a burst would have exactly its nominal power."""
+    mode, sender, rng = coding.MODES[rate], Transmitter(coded=rate), np.random.default_rng(1)
+    book, header = phy.Codebook(mode.m_rx), Header(mode.m_rx, BYTES, True, coded=rate)
+    body, modulation, counter = layout.body_of(header), phy.Modulation(mode.m_rx), Counter(book)
+    boundary = layout.shares_of(header).data_words * book.symbols_per_word // layout.CHUNK
+    sigma, powers = noise_sigma(mode.needed_db) * sender.level / layout.LEVEL, []
+    for _ in range(bursts):
+        signs = coded_payload.to_signs(header, payload.to_air(header, rng.bytes(BYTES)))
+        samples = sender.waveform(header, signs)[layout.BODY_START * sender.sps :]
+        powers.append(np.mean(np.abs(samples) ** 2))
+        sent = coded_payload.in_chunks(header, signs)
+        for _ in range(DRAWS):
+            noisy = modulation.receive(samples + sigma * white_noise(samples.shape, rng))
+            turns = np.exp(1j * np.radians(PHASE_DEGREES) * rng.standard_normal(body.chunks))
+            turned = noisy[body.chunk_samples] * turns.repeat(sent.shape[1])[: len(signs)]
+            received = coded_payload.in_chunks(header, phy.quantise(turned))
+            counter.add_signs(sent[:boundary], received[:boundary])
+            counter.add_labels(sent[boundary + 1 : -1], received[boundary + 1 : -1])
+    tables = {f"signs_{rate}": counter.sign_table(), f"labels_{rate}": counter.label_table()}
+    return tables, float(mode.margin * sender.level / np.sqrt(np.mean(powers)))
+
+
+def main() -> None:
+    tables = {}
+    with ProcessPoolExecutor() as pool:
+        for rate, (fitted, margin) in zip(coding.MODES, pool.map(fit, coding.MODES)):
+            print(f"rate {rate}: the margin is {coding.MODES[rate].margin}, and {margin:.3f} fits")
+            tables |= fitted
+    np.savez_compressed(TABLES, **tables)
+
+
+if __name__ == "__main__":
+    main()

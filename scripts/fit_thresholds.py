@@ -1,0 +1,52 @@
+"""Measures the Es/N0 that coded packets need, for the downlink's power control.
+
+    .venv/bin/python scripts/fit_thresholds.py && scripts/setup
+
+For each packet and draw of noise, bisection finds the level at which it just decodes. The table
+keeps the median of those, and a deviation that matches their 99th percentile.
+"""
+
+import itertools
+import json
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from gnuradio.tizx import phy
+from gnuradio.tizx.experiments.impairments import noise_sigma
+from gnuradio.tizx.link import Transmitter
+from gnuradio.tizx.link.format import coded_payload, coding, layout
+from gnuradio.tizx.phy.precoding.spatial import white_noise
+
+TABLE = Path(__file__).resolve().parents[1] / "python/tizx/downlink/thresholds.json"
+PACKETS = {1: 1000, 8: 1000, 32: 1000, 128: 800, 512: 500, 1500: 300, 4096: 200}  # by bytes
+
+
+def thresholds(rate: float, size: int) -> list[float]:
+    sender, rng, levels = Transmitter(coded=rate), np.random.default_rng(size), []
+    modulation = phy.Modulation(sender.m_rx)
+    for number in range(PACKETS[size]):
+        samples, header, air = sender.burst(rng.bytes(size), number)
+        body = samples[layout.BODY_START * sender.sps :] * (layout.LEVEL / sender.level)
+        places = layout.body_of(header).chunk_samples
+        clean, noise = (modulation.receive(x)[places] for x in (body, white_noise(body.shape, rng)))
+        low, high = 4.0, 24.0
+        while high - low > 0.08:
+            level = (low + high) / 2
+            signs = phy.quantise(clean + noise_sigma(level) * noise)
+            good = coded_payload.corrected(header, signs).air == air
+            low, high = (low, level) if good else (level, high)
+        levels.append(high)
+    median, top = np.percentile(levels, [50, 99])
+    return [size, round(median, 2), round((top - median) / 2.326, 2)]
+
+
+def main() -> None:
+    with ProcessPoolExecutor() as pool:
+        rows = pool.map(thresholds, *zip(*itertools.product(coding.MODES, PACKETS)))
+        lines = (f'"{rate}": {json.dumps([next(rows) for _ in PACKETS])}' for rate in coding.MODES)
+        TABLE.write_text("{" + ",\n ".join(lines) + "}\n")
+
+
+if __name__ == "__main__":
+    main()

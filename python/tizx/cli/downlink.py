@@ -17,7 +17,7 @@ from ..flowgraphs.running import running
 from ..io.channel_file import chosen_channel
 from ..link.format.coding import MODES, checked_rate
 from ..phy import checks
-from ..phy.errors import ErrorCount
+from ..phy.errors import ErrorCount, confidence_interval
 from . import endpoints, options
 
 _STALL_SECONDS = 30
@@ -74,6 +74,13 @@ def run(args: argparse.Namespace) -> int:
     ]
     m_rx = [checks.integer("--m-rx", x, 1, 3) for x in _each(args, "m_rx", 3, users)]
     coded = [checked_rate(x) if x else None for x in _each(args, "coded", 0, users)]
+    for rate, own in zip(coded, m_rx):
+        if rate and all(coded):  # otherwise the options are for the other users
+            options.check_coded(rate, own, not args.no_shaping)
+    if args.target_per and not any(coded):
+        raise ValueError("--target-per is for coded users: add --coded")
+    if args.target_ser and all(coded):
+        raise ValueError("--target-ser is for uncoded users: give --target-per")
     pers = [
         checks.real("--target-per", x, 1e-4, 0.5) for x in _each(args, "target_per", 1e-2, users)
     ]
@@ -203,7 +210,7 @@ def _mean_db(ratios: list[float]) -> float | None:
 
 def _summary(users: list[dict[str, Any]]) -> list[str]:
     def cell(value: float | None, form: str) -> str:
-        return f"{'-' if value is None else format(value, form):>11}"
+        return f"{'-' if value is None else format(value, form):>12}"
 
     columns = {
         "target_ser": ("target", ".1e"),
@@ -213,18 +220,21 @@ def _summary(users: list[dict[str, Any]]) -> list[str]:
         "tx_power_db": ("power dBFS", ".1f"),
         "leakage_db": ("leakage dB", ".1f"),
         "packets_failed": ("bad CRCs", ","),
-        "packets_undetected": ("undetected", ","),
+        "packets_undetected": ("never found", ","),
     }
-    lines = ["user" + "".join(f"{title:>11}" for title, _ in columns.values())]
+    lines = ["user" + "".join(f"{title:>12}" for title, _ in columns.values())]
     notes = []
     for index, user in enumerate(users):
         lines.append(
             f"{index:4}" + "".join(cell(user[name], form) for name, (_, form) in columns.items())
         )
         if user["coded"] and user["per"] is not None:
+            sent = user["packets_sent"]
+            most = confidence_interval(round(user["per"] * sent), sent)[1]
             notes.append(
-                f"user {index} gets {user['coded']} bits a symbol, and lost {user['per']:.2%} "
-                f"of {user['packets_sent']:,} packets; its target is {user['target_per']:.2%}"
+                f"user {index} was sent {sent:,} packets at {user['coded']} bits a symbol and lost "
+                f"{user['per']:.2%} (below {most:.2%} with 95 % confidence); "
+                f"its target is {user['target_per']:.2%}"
             )
         if user["shortfall_db"] is None:
             notes.append(f"user {index} is out of reach: it does not answer soundings")

@@ -121,5 +121,6 @@ def _summary(result: dict[str, Any]) -> list[str]:
         lines.append(f"nothing arrived of {result['lost_points']} more point(s)")
     if change := result["gain_change_db"]:
         advice = f"{'raise' if change > 0 else 'lower'} the transmit gain by {abs(change):.0f} dB"
-        lines.append(f"most points miss the useful range: {advice}, and measure again")
+        cut = ", unless the recording merely ends early" if result["lost_points"] else ""
+        lines.append(f"most points miss the useful range: {advice}, and measure again{cut}")
     return lines

@@ -110,3 +110,13 @@ class Progress(contextlib.ExitStack):
         self._bar.total = total
         self._bar.set_postfix_str(note, refresh=False)
         self._bar.update(done - self._bar.n)
+
+
+def check_coded(rate: float, m_rx: int, shaping: bool) -> None:
+    """Refuses settings that a coded mode would overrule. An `m_rx` of 3 is everyone's default."""
+    from ..link.format.coding import MODES
+
+    if m_rx not in (3, own := MODES[rate].m_rx):
+        raise ValueError(f"--coded {rate} needs M_Rx = {own}: leave --m-rx out")
+    if not shaping:
+        raise ValueError("--coded always shapes: leave --no-shaping out")

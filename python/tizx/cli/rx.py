@@ -105,6 +105,8 @@ def _summary(result: dict[str, Any], output: str, part: Path) -> list[str]:
         seen = ", ".join(f"{name} {result[name]}" for name in Counts() if result[name])
         hint = f"bursts: {seen}" if seen else "no burst was found"
         lines = [f"no packet of a file was accepted, so all bytes are missing from {part} ({hint})"]
+        if result["frame_bursts"]:
+            lines.append("bursts of frames are for `tizx measure --from`, or the block burst_sync")
     else:
         ranges = [f"{start}-{end - 1}" for start, end in result["missing"]]
         lines = [

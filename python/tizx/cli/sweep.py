@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from ..experiments import read_channel, sweep
-from ..experiments.point import LEVELS, SCHEMES
+from ..experiments.point import CODED, LEVELS, SCHEMES
 from ..experiments.sweeps import PARAMETERS
 from . import options
 
@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--scheme",
         nargs="+",
         metavar="NAME",
-        help=f"of {', '.join(SCHEMES)} (default: qos)",
+        help=f"of {', '.join(SCHEMES)} (default: qos); coded is coded3.0",
     )
     options.add(parser, "--errors", type=int, default=200, help="word errors that end a point")
     options.add(parser, "--max-words", type=float, default=1e7, help="or else this many words")
@@ -78,6 +78,8 @@ def run(args: argparse.Namespace) -> int:
     columns = [
         n for n in PARAMETERS if len({row[n] for row in rows}) > 1 or n in set(axes) & set(LEVELS)
     ]
+    if CODED.keys() & schemes:  # such a scheme chooses its own M_Rx and rate
+        columns += [name for name in ("m_rx", "bits_per_symbol") if name not in columns]
     columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
     cells = [
         [
@@ -88,7 +90,10 @@ def run(args: argparse.Namespace) -> int:
         ]
         for r in rows
     ]
-    table = [" ".join(f"{cell:>13}" for cell in line) for line in [columns, *cells]]
+    table = [
+        " ".join(cell.rjust(max(len(name), 13)) for name, cell in zip(columns, line))
+        for line in [columns, *cells]
+    ]
     options.report(
         args, {"version": 1, "points": rows}, [*table, "", f"Results are in {args.output}"]
     )

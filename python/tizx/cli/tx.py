@@ -43,8 +43,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.coded and args.no_shaping:
-        raise ValueError("--coded always shapes: leave --no-shaping out")
+    if args.coded:
+        options.check_coded(args.coded, args.m_rx, not args.no_shaping)
     transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps, coded=args.coded)
     version = 2 if args.coded else 1
     repeat = checks.integer("--repeat", args.repeat, 1, 10**9)

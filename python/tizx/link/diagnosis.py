@@ -106,7 +106,7 @@ class Diagnosis:
         """The envelope has a line at the symbol rate. It counts only if bursts then decode."""
         before = None
         for sps in _envelope_lines(samples):
-            if min(abs(sps / rate - 1) for rate in self._rates) > 1e-4:
+            if min(abs(sps / rate - 1) for rate in self._rates) > 3e-4:  # beyond any crystal
                 before = _merit(samples, self._rates) if before is None else before
                 if _merit(samples, [sps]) > 2 * before:
                     rate = self._sample_rate

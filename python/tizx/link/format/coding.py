@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from numbers import Real
 from typing import NamedTuple
 
 from ...phy import Codebook
@@ -35,7 +36,7 @@ class Shares(NamedTuple):
 
 def checked_rate(rate: object) -> float:
     for known in MODES:
-        if isinstance(rate, int | float) and rate == known:
+        if isinstance(rate, Real) and abs(float(rate) - known) < 1e-6:
             return known
     raise ValueError(f"coded must be one of {', '.join(map(str, MODES))}, not {rate!r}")
 

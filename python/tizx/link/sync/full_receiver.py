@@ -75,6 +75,8 @@ class FullReceiver:
         return self._search.push(filtered)
 
     def _scan(self, now: float) -> list[Sighting]:
+        behind = self._slices * scanner.SLICE - scanner.EARLIEST
+        self._recent = [burst for burst in self._recent if _end_of(burst) > behind]
         slices = np.arange(self._slices, int((now - scanner.REACH) / scanner.SLICE))
         self._slices += len(slices)
         for burst in self._recent if len(slices) else ():
@@ -83,8 +85,6 @@ class FullReceiver:
                 slices = slices[
                     (times < burst.start - scanner.LATEST - 8) | (times > _end_of(burst))
                 ]
-        behind = self._slices * scanner.SLICE - scanner.EARLIEST
-        self._recent = [burst for burst in self._recent if _end_of(burst) > behind]
         if not len(slices):
             return []
         return self._scanner.scan(self._buffer[: self._end - self._first], self._first, slices)

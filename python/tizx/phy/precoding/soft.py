@@ -39,7 +39,9 @@ def _converged(
     modulation: Modulation, targets: np.ndarray, price: float, cap: float | None
 ) -> np.ndarray:
     solver = _solver(modulation, price, math.sqrt(price) if cap else 0.0)
-    weights = solver.weights(targets, None, cap or _NO_CAP, _ITERATIONS)
+    free = modulation.span * modulation.m_rx // 2  # the weights ring far into the tails
+    padded = np.pad(targets, [(0, 0), (free, free)])
+    weights = solver.weights(padded, None, cap or _NO_CAP, _ITERATIONS)
     return _cropped(
         _kernels.PulseFilter(modulation.rx_taps, 1).transmit(weights), modulation, targets
     )

@@ -65,6 +65,14 @@ def test_a_precoder_of_ones_own_over_the_air(built):
     assert len((built / "own_precoder_precoder.py").read_text().splitlines()) <= 20
 
 
+def test_soft_bits_help_a_decoder_of_gr_fec(built):
+    soft, hard = map(
+        ast.literal_eval, run(sys.executable, built / "soft_fec.py").stdout.splitlines()
+    )
+    assert soft["bits"] == hard["bits"] > 390_000
+    assert interval(soft["bit_errors"], soft["bits"]).high < 0.25 * hard["ber"]
+
+
 def test_a_file_as_a_stream(built, tmp_path):
     (tmp_path / "file").write_bytes(data := random_bytes(256_000 + 7).tobytes())
     run(sys.executable, built / "file_stream.py", "--source", "file", "--copy", "got", cwd=tmp_path)

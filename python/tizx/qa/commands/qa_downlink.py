@@ -45,6 +45,19 @@ def test_after_a_jump_the_next_sounding_mends_it(sync):
             assert_on_target(later, 1e-2)
 
 
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+def test_a_coded_user_gets_its_packet_error_rate_or_a_lower_rate(tmp_path, sync):
+    np.save(tmp_path / "h.npy", np.eye(3) + 0.1)
+    args = "--channel", tmp_path / "h.npy", "--sync", sync, "--words", 2e6, "--target-per", 0.1
+    users = downlink(*args, "--coded", 3.6, 3.6, 0, "--path-loss-db", 20, 52, 20)
+    near, far, uncoded = users
+    assert near["coded"] == 3.6 > far["coded"] and not uncoded["coded"]
+    for user in near, far:
+        lost = user["packets_failed"] + user["packets_undetected"]
+        assert user["target_reachable"] and interval(lost, user["packets_sent"]).high < 0.1
+    assert near["tx_power_db"] < uncoded["tx_power_db"] - 1
+
+
 def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
     np.save(tmp_path / "h.npy", np.eye(3) + 0.1)
     args = "--channel", tmp_path / "h.npy", "--target-ser", 1e-2, "--words", 1e5
@@ -65,6 +78,9 @@ def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
         ("--device uhd:", "needs --freq"),
         ("--device file", "uhd:ARGS"),
         ("--jump-at 8", "--jump-at"),
+        ("--coded 3.2", "must be one of"),
+        ("--coded 3.6 --m-rx 1", "needs M_Rx = 3"),
+        ("--target-per 0.1", "add --coded"),
     ],
 )
 def test_bad_input(args, cause):

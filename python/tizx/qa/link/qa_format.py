@@ -57,7 +57,8 @@ def test_a_damaged_header_is_refused(header, flips):
 
 @settings(max_examples=1000)
 @given(
-    st.binary(min_size=7, max_size=7), st.sampled_from([0x14, 0x15, 0x1A, 0x1C, 0x1F, 0x10, 0x2C])
+    st.binary(min_size=7, max_size=7),
+    st.sampled_from([0x14, 0x15, 0x1A, 0x1C, 0x1F, 0x10, 0x22, 0x2C]),
 )
 def test_any_header_that_passes_its_check_is_usable(body, first):
     body = bytes([first]) + body[1:]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from support import ROOT, run
 
-TESTS = ["qa_pulses.py", "qa_precoder.py", "qa_shaping.py", "qa_receiver.py"]
+TESTS = ["qa_pulses.py", "qa_precoder.py", "qa_shaping.py", "qa_receiver.py", "qa_ldpc.py"]
 
 
 def test_the_kernels(tmp_path):

@@ -1,6 +1,7 @@
 """What a release offered still works, and what it stored still opens.
 
-Each folder here is named after a release's commit, and holds what that release made.
+Each folder here is named after a release's commit, and holds what that release made. `coded`
+holds the first recordings of coded bursts.
 """
 
 import json
@@ -85,7 +86,7 @@ def test_json_fields(release):
 
 @pytest.mark.parametrize("sync", ["full", "1bit"])
 @pytest.mark.parametrize(
-    "recording", sorted(FIRST.glob("recordings/*.sigmf-meta")), ids=lambda path: path.stem
+    "recording", sorted(FIRST.parent.glob("*/recordings/*.sigmf-meta")), ids=lambda path: path.stem
 )
 def test_recordings(tmp_path, recording, sync):
     result = tizx_json("rx", "--from", recording, "--output", tmp_path / "got", "--sync", sync)

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from gnuradio.tizx import phy
+from gnuradio.tizx.experiments.impairments import Impairments
+from gnuradio.tizx.experiments.packets import packet_errors
+from gnuradio.tizx.link import Receiver, Transmitter
+from gnuradio.tizx.link.format import coded_payload, layout, payload
+from gnuradio.tizx.link.format.header import Header
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from scipy import signal
+from support import interval, random_bytes
+
+RATES = [2.5, 3.0, 3.4, 3.6]
+
+
+def heard(samples, sync="full"):
+    silence = np.zeros(3600, np.complex64)
+    return Receiver(sync=sync).feed(np.concatenate([silence, samples, silence]))
+
+
+def test_the_header_as_specified():
+    header = Header(3, 256, True, user=5, seed=0xABC, sequence=0x1234, coded=3.4)
+    bits = "0010 001 000101 010 000011111111 101010111100 0001001000110100"
+    assert header.pack()[:7] == int(bits.replace(" ", ""), 2).to_bytes(7, "big")
+    assert Header.unpack(header.pack()) == header
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_a_long_packet_has_its_rate(rate):
+    symbols = layout.body_of(Transmitter(coded=rate).burst(bytes(4096)).header).data_symbols
+    assert 8 * (4096 + 4) / symbols == pytest.approx(rate, rel=1e-3)
+
+
+@settings(deadline=None, max_examples=60)
+@given(st.sampled_from(RATES), st.integers(1, 4096), st.binary(min_size=1, max_size=9))
+@example(2.5, 1, b"\0")
+@example(3.6, 1, b"\xff")
+@example(3.6, 4096, b"\0")
+def test_any_packet_arrives_without_noise_and_keeps_its_peaks_low(rate, size, motif):
+    data = (motif * size)[:size]
+    samples = Transmitter(coded=rate).burst(data, size).samples
+    power = np.abs(samples) ** 2
+    assert power.max() < min(1, 10**0.6 * power.mean())
+    assert [r.data for r in heard(samples)] == [data]
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_bytes_that_undo_the_scrambler_arrive_too(rate):
+    header = Transmitter(coded=rate).burst(bytes(600)).header
+    data = payload.descrambled(header, phy.Shaper(header.m_rx).shape(b"\xff" * 604))[:600]
+    samples = Transmitter(coded=rate).burst(data).samples
+    assert [r.data for r in heard(samples)] == [data]
+
+
+@pytest.mark.parametrize("size", [1, 4096])
+@pytest.mark.parametrize("rate", RATES)
+def test_power_beyond_the_band(rate, size):
+    samples = Transmitter(coded=rate).burst(random_bytes(size).tobytes()).samples
+    cycles, power = signal.periodogram(samples, 6, detrend=False, return_onesided=False)
+    assert power[np.abs(cycles) > 0.7].sum() < 1e-4 * power.sum()
+
+
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+@pytest.mark.parametrize(("rate", "level"), [(2.5, 13.0), (3.0, 15.5), (3.4, 17.5)])
+def test_nine_in_ten_short_packets_arrive(rate, level, sync):
+    row = packet_errors(Transmitter(coded=rate), sync, level + (sync == "1bit"), 120)
+    assert interval(row["packet_errors"], 120).high < 0.1
+
+
+@pytest.mark.parametrize(("rate", "level"), zip(RATES, [12.5, 15.2, 17.2, 18.8]))
+def test_long_packets_have_a_steep_threshold(rate, level):
+    def lost(es_n0_db):
+        row = packet_errors(Transmitter(coded=rate), "full", es_n0_db, 25, size=1500)
+        return interval(row["packet_errors"], 25)
+
+    assert lost(level).high < 0.3 and lost(level - 2.5).low > 0.5
+
+
+@pytest.mark.parametrize("fault", [dict(back_off_db=5), dict(pll_degrees=3)])
+def test_a_poor_transmitter_ruins_only_uncoded_packets(fault):
+    def lost(transmitter, level):
+        row = packet_errors(transmitter, "full", level, 150, impairments=Impairments(**fault))
+        return interval(row["packet_errors"], 150)
+
+    assert lost(Transmitter(coded=3.0), 18).high < 0.06 < lost(Transmitter(), 32).low
+
+
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+def test_a_header_whose_packet_never_comes_hides_nothing(sync):
+    transmitter = Transmitter(coded=3.0)
+    promise = transmitter.burst(bytes(4096)).samples[: 6 * 500]
+    stream = np.concatenate([promise, np.zeros(6 * 600), transmitter.burst(b"next", 1).samples])
+    samples = Impairments(echo_db=-np.inf).apply(stream / 2, 22, np.random.default_rng(1))
+    assert [r.data for r in heard(samples, sync) if r.data] == [b"next"]
+
+
+def test_random_signs_are_given_up():
+    header = Transmitter(coded=3.6).burst(bytes(4096)).header
+    rails = np.random.default_rng(0).choice([-1, 1], 2 * len(layout.body_of(header).chunk_samples))
+    signs = rails.astype(np.float32).view(np.complex64)
+    assert coded_payload.corrected(header, signs).iterations is None
+
+
+@pytest.mark.parametrize("rate", [3.2, "3.0", True, float("nan")])
+def test_other_rates_are_refused(rate):
+    with pytest.raises(ValueError, match=r"coded must be one of 2\.5"):
+        Transmitter(coded=rate)

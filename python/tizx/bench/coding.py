@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from ..experiments.packets import packet_errors
+from ..experiments.packets import SYNCS, packet_errors
 from ..experiments.plots import new_figure, style
 from ..experiments.results import write_csv
 from ..link import Transmitter
@@ -39,8 +39,10 @@ CASES = [
     Case("shaped", dict(m_rx=2), 17.5),
     Case("shaped", dict(m_rx=3), 22.25),
     *(
-        Case("coded", dict(coded=rate), mode.needed_db, *rest)
-        for rest in [("perfect",), ("full",), ("1bit",), ("full", 256, 0.1), ("1bit", 256, 0.1)]
+        Case("coded", dict(coded=rate), mode.needed_db, sync, size, loss)
+        for size, loss in [(SIZE, LOSS), (256, 0.1)]
+        for sync in SYNCS
+        if size == SIZE or sync != "perfect"
         for rate, mode in MODES.items()
     ),
 ]

@@ -5,7 +5,9 @@ closed loop holds its target.
 """
 
 import itertools
+import time
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, channels, gr
@@ -20,6 +22,7 @@ from ..blocks.one_bit_adc import one_bit_adc
 from ..blocks.qos_precoder import qos_precoder
 from ..experiments.frames import qam_error_db, sync_loss_db
 from ..experiments.impairments import noise_sigma
+from ..phy.precoding.spatial import white_noise
 
 
 def closed_loop(m_rx: int, target: float, loss_db: float) -> float:
@@ -37,7 +40,29 @@ def closed_loop(m_rx: int, target: float, loss_db: float) -> float:
     return meter.counts()["ser"] / target
 
 
+def sample_rates() -> tuple[float, float]:
+    """On the air, in a second, through each block with nothing else to do."""
+
+    def run(source: object, *chain: object) -> tuple[Any, float]:
+        graph, sink = gr.top_block(), blocks.vector_sink_c(1, 1 << 23)
+        graph.connect(source, *chain, sink)
+        start = time.perf_counter()
+        graph.run()
+        return sink, time.perf_counter() - start
+
+    data = np.random.default_rng(1).integers(0, 256, 400_000).tolist()
+    frames, _ = run(blocks.vector_source_b(data), mapper(), qos_precoder())
+    sent, sending = run(blocks.vector_source_c(frames.data(), tags=frames.tags()), burst_framer())
+    air = np.array(sent.data(), np.complex64)
+    air += 0.003 * white_noise(air.shape, np.random.default_rng(2))
+    heard, receiving = run(blocks.vector_source_c(air.tolist()), burst_sync())
+    if len(heard.data()) != len(frames.data()):
+        raise ValueError("a frame was lost, so the time means nothing")
+    return len(air) / sending, len(air) / receiving
+
+
 def main() -> None:
+    print("M samples a second, framer and sync:", np.round(np.divide(sample_rates(), 1e6), 1))
     with ProcessPoolExecutor() as pool:
         for symbols in 256, 1024, 4096:
             gammas = [phy.gamma_for_ser(m_rx, 1e-3) for m_rx in (1, 2, 3)]

@@ -3,13 +3,18 @@
 // A SoapySDR device for the tests, whose air is a file: what one instance sends, any reads.
 // gr-soapy opens it as driver=tizx_loopback, and gr-uhd as type=soapy,driver=tizx_loopback.
 //
-//   air=PATH      see air.h; PATH.log gets the transmitter's settings and what became of its
-//   samples profile=NAME  the radio to behave like, of those in profiles.h ppm=X         its
-//   crystal's error, in place of the profile's reference=1   an external clock is connected delay=N
-//   samples of silence before each burst noise=X       its deviation on each rail offset=X      of
-//   the carrier, in cycles a sample echo=X        the amplitude of one that comes two samples late
+// clang-format off
+//   air=PATH      see air.h; PATH.log gets the transmitter's settings, and its samples' fate
+//   profile=NAME  the radio to behave like, of those in profiles.h
+//   ppm=X         its crystal's error, in place of the profile's
+//   reference=1   an external clock is connected
+//   delay=N       samples of silence before each burst
+//   noise=X       its deviation on each rail
+//   offset=X      of the carrier, in cycles a sample
+//   echo=X        the amplitude of one that comes two samples late
 //   mix=1         a fixed 2 x 2 channel matrix in place of the identity
 //   overflow=N    loses 1,000 samples once the receiver has read N
+// clang-format on
 
 #include "air.h"
 #include "profiles.h"

@@ -190,3 +190,16 @@ def test_the_link_goes_on_after_the_graph_is_locked(sync):
     assert pdu_bytes(stored(store)[-1]) == bytes([59]) * 500
     with pytest.raises(ValueError, match="closed"):
         sender.send(b"late")
+
+
+@both
+def test_a_receiver_follows_the_coded_rate(sync):
+    sender, rates = tizx.packet_tx(2, coded=3.6), [2.5, None, 3.0, 3.4, 3.6]
+    graph, store = link(sender, tizx.packet_rx(sync=sync))
+    for rate in rates:
+        sender.set_coded(rate)
+        assert sender.send(b"coded")
+    sender.close()
+    graph.run()
+    metadata = [pmt.to_python(pmt.car(message)) for message in stored(store)]
+    assert [(m["coded"] or None, m["m_rx"]) for m in metadata] == list(zip(rates, [2, 2, 3, 3, 3]))

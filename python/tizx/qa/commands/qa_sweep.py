@@ -136,3 +136,12 @@ def test_an_interrupted_sweep_resumes(tmp_path):
 )
 def test_bad_input(tmp_path, args, cause):
     assert_refused(tizx("sweep", "--output", tmp_path, *args), cause)
+
+
+def test_the_coded_scheme_has_its_threshold_and_rate(tmp_path):
+    options = dict(scheme="coded", es_n0_db=[12, 14.5], n_symbols=4000, max_words=30_000)
+    below, above = rows = sweep(output=tmp_path, **options)
+    assert below["ser"] > 0.1 and above["word_errors"] == 0
+    assert above["bits_per_symbol"] == pytest.approx(3, rel=0.01)
+    assert above["measured_es_n0_db"] == pytest.approx(14.5, abs=0.05)
+    assert read_csv(tmp_path / "sweep.csv") == rows

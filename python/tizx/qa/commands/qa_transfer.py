@@ -280,3 +280,12 @@ def test_other_names_for_the_standard_streams(sent):
     assert tizx("rx", "--from", sent / "x", "--output", "/dev/stdout", text=False).stdout == FILE
     with (sent / "file").open() as file:
         assert_refused(tizx("tx", "-", "--to", sent / "file", stdin=file), "would overwrite")
+
+
+def test_a_coded_file_gets_its_share_of_the_air(tmp_path):
+    (tmp_path / "file").write_bytes(data := random_bytes(10 * (4096 - 17)).tobytes())
+    recording = tmp_path / "air.cf32"
+    tizx("tx", tmp_path / "file", "--to", recording, "--coded", 3, "--packet-bytes", 4096)
+    assert 8 * len(data) / (recording.stat().st_size / 8 / 6) > 2.55
+    assert tizx_json("rx", "--from", recording, "--output", tmp_path / "got")["coded"] == 3
+    assert (tmp_path / "got").read_bytes() == data

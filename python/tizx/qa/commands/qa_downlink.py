@@ -49,7 +49,7 @@ def test_after_a_jump_the_next_sounding_mends_it(sync):
 def test_a_coded_user_gets_its_packet_error_rate_or_a_lower_rate(tmp_path, sync):
     np.save(tmp_path / "h.npy", np.eye(3) + 0.1)
     args = "--channel", tmp_path / "h.npy", "--sync", sync, "--words", 2e6, "--target-per", 0.1
-    users = downlink(*args, "--coded", 3.6, 3.6, 0, "--path-loss-db", 20, 52, 20)
+    users = downlink(*args, "--coded", 3.6, 3.6, 0, "--path-loss-db", 20, 48, 20)
     near, far, uncoded = users
     assert near["coded"] == 3.6 > far["coded"] and not uncoded["coded"]
     for user in near, far:

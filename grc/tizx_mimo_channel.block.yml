@@ -29,6 +29,23 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if fading_frames else 'part' }
+-   id: profile
+    label: Echoes
+    dtype: enum
+    default: flat
+    options: [flat, short, room, equal]
+    option_labels: [None, -10 dB at half a symbol, -8 dB at 1 and -18 dB at 3, Four equal paths]
+    hide: ${ 'part' if profile == 'flat' else 'none' }
+-   id: doppler
+    label: Doppler (cycles/sample)
+    dtype: real
+    default: '0.0'
+    hide: ${ 'none' if doppler else 'part' }
+-   id: drift
+    label: Drift (cycles/sample)
+    dtype: real
+    default: '0.0'
+    hide: ${ 'none' if drift else 'part' }
 
 inputs:
 -   label: ant
@@ -54,6 +71,7 @@ asserts:
 - ${ sigma >= 0 }
 - ${ seed >= 0 }
 - ${ fading_frames >= 0 }
+- ${ 0 <= doppler <= 1e-3 and abs(drift) <= 1e-3 }
 
 templates:
     imports: from gnuradio import tizx
@@ -65,20 +83,25 @@ templates:
             sigma=${sigma},
             seed=${seed},
             fading_frames=${fading_frames},
+            profile='${profile}',
+            doppler=${doppler},
+            drift=${drift},
         )
     callbacks:
     - set_h(${h})
     - set_sigma(${sigma})
 
 documentation: |-
-    A flat-fading downlink: y = H x + noise.
+    A downlink: y = H x + noise.
 
-    H: a row for each user. With None it is one Rayleigh draw, tizx.phy.rayleigh(users, antennas, seed). A message on h replaces it.
+    H: users x antennas, or users x antennas x taps with a tap for each sample. With None it is one Rayleigh draw, with the echoes chosen below. A message on h replaces it.
     Noise Sigma: the noise deviation of one rail, before and after the receive filter.
 
     The csi port sends H at the start and whenever it changes.
 
-    Wired to the ZF Precoder, both blocks change H on the same frame.
+    Wired to a precoder, both blocks change H on the same frame.
     Fading: draws a new Rayleigh H after this many frames, again and again. With 0 the channel holds still.
+    Doppler: makes every tap fade all the time. Give the largest shift over the sample rate.
+    Drift: turns each antenna against the one before it, as free-running oscillators do.
 
 file_format: 1

@@ -4,14 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 namespace gr::tizx
 {
 namespace
 {
 
-constexpr float relaxation = 1.85f;
+constexpr float relaxation = 1.9f;
 constexpr float unbounded = 1e30f;
 constexpr int check_every = 4;
 
@@ -21,11 +20,17 @@ inline float clip(float x, float lower, float upper)
     return x < upper ? x : upper;
 }
 
+//! 2 z - v, which is exactly v wherever the clip does nothing.
+inline float reflect(float v, float lower, float upper, float give)
+{
+    return v + 2 * give * (clip(v, lower, upper) - v);
+}
+
 //! The box, and a first guess: within a run a sample lies well beyond its margin, and between
 //! two crossings it needs a large multiplier.
-TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float* __restrict lower,
-                           float* __restrict upper, float* __restrict state,
-                           float* __restrict reflected)
+TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float give,
+                           float* __restrict lower, float* __restrict upper,
+                           float* __restrict state, float* __restrict reflected)
 {
     for (size_t i = 2; i + 2 < n; i++) {
         const float neighbours = goal[i] * (clip(goal[i - 2], -1, 1) + clip(goal[i + 2], -1, 1));
@@ -34,88 +39,99 @@ TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float* __rest
     for (size_t i = 0; i < n; i++) {
         lower[i] = goal[i] > 0 ? goal[i] : -unbounded;
         upper[i] = goal[i] < 0 ? goal[i] : unbounded;
-        reflected[i] = 2 * clip(state[i], lower[i], upper[i]) - state[i];
+        reflected[i] = reflect(state[i], lower[i], upper[i], give);
     }
 }
 
 TIZX_VECTORISED void advance(const float* __restrict y, const float* __restrict lower,
-                             const float* __restrict upper, float* __restrict state,
+                             const float* __restrict upper, float give, float* __restrict state,
                              float* __restrict reflected, size_t n)
 {
     for (size_t i = 0; i < n; i++) {
-        const float v = state[i] + relaxation * (y[i] - clip(state[i], lower[i], upper[i]));
-        state[i] = v;
-        reflected[i] = 2 * clip(v, lower[i], upper[i]) - v;
+        state[i] += relaxation * (y[i] - 0.5f * (state[i] + reflected[i]));
+        reflected[i] = reflect(state[i], lower[i], upper[i], give);
     }
 }
 
-//! The amplitude by which y, once scaled to fit its box, would exceed the optimum: the worst
-//! violation, plus the slack that is left at samples with a multiplier.
-TIZX_VECTORISED float excess(const float* y, const float* lower, const float* upper,
-                             const float* state, size_t n, bool alone)
+struct residuals {
+    float violation; // the worst, of the box
+    float distance;  // the worst, from z
+    float slack;     // that is left at samples with a multiplier
+    float energy;
+};
+
+TIZX_VECTORISED residuals measure(const float* y, const float* lower, const float* upper,
+                                  const float* state, const float* reflected, size_t n)
 {
-    float violation = 0, slack = 0, energy = 1e-6f;
-#pragma omp simd reduction(max : violation) reduction(+ : slack, energy)
+    float violation = 0, distance = 0, slack = 0, energy = 0;
+#pragma omp simd reduction(max : violation, distance) reduction(+ : slack, energy)
     for (size_t i = 0; i < n; i++) {
-        const float z = clip(state[i], lower[i], upper[i]);
+        const float z = 0.5f * (state[i] + reflected[i]);
         const float miss = std::fabs(y[i] - clip(y[i], lower[i], upper[i]));
         violation = miss > violation ? miss : violation;
+        distance = std::fabs(y[i] - z) > distance ? std::fabs(y[i] - z) : distance;
         slack += (z - state[i]) * (y[i] - z);
         energy += (z - state[i]) * z;
     }
-    // All blocks share one scale factor, so one cannot trade its own shortfall against it.
-    return violation + (alone ? slack / energy : std::fabs(slack / energy));
-}
-
-//! Applies `shape` to the spectrum of an even sequence, given from lag 0 on.
-template <class Shape>
-auto of_spectrum(const std::vector<float>& lags, Shape shape)
-{
-    return [&lags, shape](double frequency) {
-        return shape(std::max(even_response(lags, frequency), 0.));
-    };
+    return {violation, distance, slack, energy};
 }
 
 } // namespace
 
-admm_filters::admm_filters(const std::vector<float>& autocorrelation, size_t size, float penalty)
-    : rho(penalty),
-      to_received(size,
-                  of_spectrum(autocorrelation, [&](double s) { return rho * s / (1 + rho * s); })),
-      to_weights(size, of_spectrum(autocorrelation, [&](double s) { return rho / (1 + rho * s); }))
-{
-}
-
-admm::admm(const admm_filters& filters, size_t halo, const sample* target, const bool* exact,
-           size_t n)
-    : d_filters(filters), d_n(n), d_halo(halo), d_filtered(filters.to_received.size())
+admm::admm(const admm_filters& filters, size_t halo, const admm_problem& problem)
+    : d_filters(&filters), d_n(problem.n), d_halo(halo), d_levels(problem.levels),
+      d_spares(problem.spares), d_filtered(filters.rows * filters.size),
+      d_previous(d_filtered.size())
 {
     // In blocks: silence one window wide, free samples one halo wide, the frame, and back.
-    const size_t window = filters.to_received.size(), stride = window - 2 * halo;
-    d_blocks = halo ? (n + 2 * halo + stride - 1) / stride : 1;
-    d_first = halo ? window + halo : (window - n) / 2;
-    const size_t size = halo ? d_blocks * stride + 2 * window : window;
-    d_lower.assign(size, {-unbounded, -unbounded});
-    d_upper.assign(size, {unbounded, unbounded});
-    d_state.resize(size);
-    d_reflected.resize(size);
+    const size_t window = filters.size, stride = window - 2 * halo;
+    d_blocks = halo ? (d_n + 2 * halo + stride - 1) / stride : 1;
+    d_first = halo ? window + halo : (window - d_n) / 2;
+    d_pitch = halo ? d_blocks * stride + 2 * window : window;
+    d_lower.assign(rows() * d_pitch, {-unbounded, -unbounded});
+    d_upper.assign(rows() * d_pitch, {unbounded, unbounded});
+    d_state.resize(rows() * d_pitch);
+    d_reflected.resize(rows() * d_pitch);
 
-    start(rails(target), 2 * n, rails(&d_lower[d_first]), rails(&d_upper[d_first]),
-          rails(&d_state[d_first]), rails(&d_reflected[d_first]));
-    for (size_t i = 0, k = d_first; exact && i < n; i++, k++)
-        if (exact[i])
-            d_lower[k] = d_upper[k] = d_state[k] = d_reflected[k] = target[i];
+    for (size_t u = 0; u < rows(); u++) {
+        const auto& prices = problem.prices;
+        d_gives.push_back(prices.empty() ? 1 : prices[u] / (prices[u] + filters.rho));
+        const sample* target = problem.target + u * d_n;
+        const size_t k = u * d_pitch + d_first;
+        start(rails(target), 2 * d_n, d_gives[u], rails(&d_lower[k]), rails(&d_upper[k]),
+              rails(&d_state[k]), rails(&d_reflected[k]));
+        for (size_t i = 0; problem.exact && i < d_n; i++)
+            if (problem.exact[u * d_n + i])
+                d_lower[k + i] = d_upper[k + i] = d_state[k + i] = d_reflected[k + i] = target[i];
+    }
 }
 
-const sample* admm::filter(size_t start, const ring_filter& response, size_t halo)
+void admm::filter(size_t start, admm_filters::response wanted, size_t halo)
 {
-    response.apply(&d_reflected[start - halo], d_filtered.data());
-    return &d_filtered[halo];
+    d_filters->apply(wanted, &d_reflected[start - halo], d_pitch, d_levels.data(),
+                     d_filtered.data());
+}
+
+//! The amplitude by which y, once scaled to fit its box, would exceed the optimum.
+float admm::excess(size_t start, size_t count, bool alone) const
+{
+    float worst = 0, slack = 0, energy = 1e-6f;
+    for (size_t u = 0, k = start; u < rows(); u++, k += d_pitch) {
+        const residuals r =
+            measure(rails(&d_filtered[u * d_filters->size + d_halo]), rails(&d_lower[k]),
+                    rails(&d_upper[k]), rails(&d_state[k]), rails(&d_reflected[k]), 2 * count);
+        worst = std::max(worst, d_gives[u] < 1 ? r.distance
+                                               : (r.violation - d_spares[u]) / (1 - d_spares[u]));
+        slack += d_levels[u] * d_levels[u] * r.slack;
+        energy += d_levels[u] * d_levels[u] * r.energy;
+    }
+    // All blocks share one scale factor, so one cannot trade its own shortfall against it.
+    return worst + (alone ? slack / energy : std::fabs(slack / energy));
 }
 
 bool admm::settle(float tolerance, int limit)
 {
-    const size_t window = d_filters.to_received.size(), stride = window - 2 * d_halo;
+    const size_t window = d_filters->size, stride = window - 2 * d_halo;
     // Entry b + 1 is block b. A resting block is looked at again whenever a neighbour has moved.
     std::vector<char> moving(d_blocks + 2, 1), moved;
     moving.front() = moving.back() = 0;
@@ -125,18 +141,21 @@ bool admm::settle(float tolerance, int limit)
         const bool check = d_iterations > first && d_iterations % check_every == 0;
         if (check)
             moved = moving;
-        for (size_t b = 0; b < d_blocks; b++) {
-            if (!moving[b + 1] && !(check && (moved[b] || moved[b + 2])))
-                continue;
+        for (size_t b = 0; b <= d_blocks; b++) {
             const size_t start = d_halo ? window + b * stride : 0;
-            const float* y = rails(filter(start, d_filters.to_received, d_halo));
-            const float *lower = rails(&d_lower[start]), *upper = rails(&d_upper[start]);
-            float* state = rails(&d_state[start]);
-            if (check)
-                moving[b + 1] =
-                    !(excess(y, lower, upper, state, 2 * stride, !d_halo && !first) < tolerance);
-            if (moving[b + 1])
-                advance(y, lower, upper, state, rails(&d_reflected[start]), 2 * stride);
+            if (b < d_blocks && (moving[b + 1] || (check && (moved[b] || moved[b + 2])))) {
+                filter(start, admm_filters::to_received, d_halo);
+                if (check)
+                    moving[b + 1] = !(excess(start, stride, !d_halo && !first) < tolerance);
+            }
+            // The block before moves only now. Seen half updated, a joint starts to oscillate.
+            for (size_t u = 0; u < rows() && moving[b]; u++) {
+                const size_t k = u * d_pitch + (d_halo ? start - stride : 0);
+                advance(rails(&d_previous[u * window + d_halo]), rails(&d_lower[k]),
+                        rails(&d_upper[k]), d_gives[u], rails(&d_state[k]), rails(&d_reflected[k]),
+                        2 * stride);
+            }
+            d_filtered.swap(d_previous);
         }
         if (check && std::none_of(moving.begin(), moving.end(), [](char m) { return m; }))
             return true;
@@ -144,28 +163,43 @@ bool admm::settle(float tolerance, int limit)
     return false;
 }
 
+void admm::retune(const admm_filters& filters)
+{
+    const float ratio = d_filters->rho / filters.rho;
+    for (size_t k = 0; k < d_state.size(); k++) {
+        const sample z = 0.5f * (d_state[k] + d_reflected[k]), pull = ratio * (z - d_state[k]);
+        d_state[k] = z - pull;
+        d_reflected[k] = z + pull;
+    }
+    d_filters = &filters;
+}
+
 samples admm::weights(size_t reach)
 {
     // This filter has longer tails than the iteration's, hence the wider halo.
-    const size_t window = d_filters.to_received.size(), halo = d_halo ? 3 * window / 8 : 0;
-    const size_t stride = window - 2 * halo;
+    const size_t window = d_filters->size, halo = d_halo ? 3 * window / 8 : 0;
+    const size_t stride = window - 2 * halo, length = d_n + 2 * reach;
     const size_t from = std::max(d_first, reach + halo) - reach;
-    const size_t to = std::min(d_first + d_n + reach, d_state.size() - (halo ? window : 0));
-    samples out(d_n + 2 * reach);
+    const size_t to = std::min(d_first + d_n + reach, d_pitch - (halo ? window : 0));
+    samples out(rows() * length);
     for (size_t start = from / stride * stride; start < to; start += stride) {
-        const sample* w = filter(start, d_filters.to_weights, halo);
-        for (size_t i = std::max(start, from); i < std::min(start + stride, to); i++)
-            out[i + reach - d_first] = w[i - start];
+        filter(start, admm_filters::to_weights, halo);
+        for (size_t u = 0; u < rows(); u++)
+            for (size_t i = std::max(start, from); i < std::min(start + stride, to); i++)
+                out[u * length + i + reach - d_first] =
+                    d_levels[u] * d_filtered[u * window + halo + i - start];
     }
     return out;
 }
 
 samples admm::multipliers(size_t reach) const
 {
-    // 2 z - v less v is twice z - v, and exactly zero wherever the clip did nothing.
-    samples out(d_n + 2 * reach);
-    for (size_t i = 0; i < d_n; i++)
-        out[reach + i] = d_filters.rho / 2 * (d_reflected[d_first + i] - d_state[d_first + i]);
+    const size_t length = d_n + 2 * reach;
+    samples out(rows() * length);
+    for (size_t u = 0; u < rows(); u++)
+        for (size_t i = 0, k = u * d_pitch + d_first; i < d_n; i++, k++)
+            out[u * length + reach + i] =
+                d_levels[u] * d_filters->rho / 2 * (d_reflected[k] - d_state[k]);
     return out;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vectorised.h"
 #include <gnuradio/tizx/qos_solver.h>
+#include <gnuradio/tizx/ring_filter.h>
 
 #include <algorithm>
 #include <array>
@@ -26,6 +27,31 @@ constexpr attempt attempts[] = {{21, 1024, 1, 600}, {80, 4096, 6, 3000}};
 constexpr float first_tolerance = 0.0105f; // in amplitude; max_gap_db is 0.0113
 constexpr float last_tolerance = 0.001f;
 constexpr float pilot_tolerance = 0.03f; // of the margin, plus half that of the pilot
+
+//! For one user, whose K is the same for I and Q and has the spectrum S.
+class rail_filters : public admm_filters
+{
+public:
+    rail_filters(const std::vector<float>& lags, size_t ring, float penalty)
+        : admm_filters(ring, 1, penalty),
+          d_received(ring, [&](double f) { return 1 - 1 / denominator(lags, f); }),
+          d_weights(ring, [&](double f) { return rho / denominator(lags, f); })
+    {
+    }
+
+    void apply(response wanted, const sample* in, size_t, const float*, sample* out) const override
+    {
+        (wanted == to_received ? d_received : d_weights).apply(in, out);
+    }
+
+private:
+    double denominator(const std::vector<float>& lags, double frequency) const
+    {
+        return 1 + rho * std::max(even_response(lags, frequency), 0.);
+    }
+
+    ring_filter d_received, d_weights;
+};
 
 size_t ring_size(size_t n)
 {
@@ -71,7 +97,7 @@ const admm_filters& qos_solver::filters(size_t size, float rho) const
     std::lock_guard lock(d_mutex);
     auto& entry = d_filters[{size, rho}];
     if (!entry)
-        entry = std::make_unique<admm_filters>(d_filter.autocorrelation(), size, rho);
+        entry = std::make_unique<rail_filters>(d_filter.autocorrelation(), size, rho);
     return *entry;
 }
 
@@ -82,8 +108,8 @@ bool qos_solver::solve(const sample* target, const bool* exact, size_t n, sample
         const size_t guard = a.guard * d_oversampling;
         const bool ring = n + guard <= a.window;
         const size_t halo = ring ? 0 : (2 * guard + 15) / 16 * 16;
-        admm run(filters(ring ? ring_size(n + guard) : a.window, a.stiffness * d_rho), halo, target,
-                 exact, n);
+        admm run(filters(ring ? ring_size(n + guard) : a.window, a.stiffness * d_rho), halo,
+                 {target, exact, n});
         for (float tolerance = first_tolerance;
              tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.75f)
             if (certify(target, exact, n, run.weights(reach), run.multipliers(reach), waveform))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "vectorised.h"
+#include "complex_lanes.h"
 #include <gnuradio/tizx/ring_filter.h>
 
 #include <algorithm>
@@ -12,30 +12,8 @@ namespace gr::tizx
 namespace
 {
 
-constexpr size_t width = sizeof(lanes) / sizeof(float);
 // Floats for the 7 diagonals of a 4 x 4 matrix, doubled for I and Q and padded to a cache line.
 constexpr size_t diagonals = 16;
-
-//! Eight complex numbers, with their real and imaginary parts `half` floats apart in memory.
-struct value {
-    lanes re, im;
-
-    TIZX_INLINE static value load(const float* p, size_t half)
-    {
-        return {*reinterpret_cast<const lanes*>(p), *reinterpret_cast<const lanes*>(p + half)};
-    }
-    TIZX_INLINE void store(float* p, size_t half) const
-    {
-        *reinterpret_cast<lanes*>(p) = re;
-        *reinterpret_cast<lanes*>(p + half) = im;
-    }
-    TIZX_INLINE value operator+(const value& o) const { return {re + o.re, im + o.im}; }
-    TIZX_INLINE value operator-(const value& o) const { return {re - o.re, im - o.im}; }
-    TIZX_INLINE value plus_j(const value& o) const { return {re - o.im, im + o.re}; }
-    TIZX_INLINE value minus_j(const value& o) const { return {re + o.im, im - o.re}; }
-    TIZX_INLINE value times(float a, float b) const { return {re * a - im * b, re * b + im * a}; }
-    TIZX_INLINE value over(float a, float b) const { return {re * a + im * b, im * a - re * b}; }
-};
 
 template <size_t radix, bool inverse>
 TIZX_INLINE void butterfly(value (&x)[radix], const float* w)
@@ -148,7 +126,7 @@ ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain)
     if (size < 2 * width || (size & (size - 1)))
         throw std::invalid_argument("a ring holds a power of two samples, at least 16");
 
-    std::vector<double> moduli{M_PI / 2}; // the angle of c in x^n - c, for each block
+    std::vector<double>& moduli = d_moduli = {M_PI / 2};
     while (moduli.size() < size / width) {
         const size_t radix = (size / width / moduli.size() & 0x5555) ? 4 : 2;
         std::vector<double> children;

@@ -15,6 +15,7 @@ _BLOCKS = [
     "mapper",
     "qos_precoder",
     "zf_precoder",
+    "space_time_precoder",
     "mimo_channel",
     "one_bit_adc",
     "hamming_detector",

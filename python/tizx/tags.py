@@ -8,7 +8,8 @@ FRAME = "tizx_frame"
 #: An integer that counts frames from 0, from the start of the flowgraph. A gap means a loss.
 NUMBER = "tizx_number"
 #: A dictionary of what the blocks so far assumed: `m_rx`, `frame_symbols`, `rolloff`, `sps`,
-#: `span`, and `sigma`, the noise deviation that the waveform was made for.
+#: `span`; `sigma`, the noise deviation that the waveform was made for; and `lead`, the samples
+#: at the start of a frame that only feed the channel's echoes.
 SETTINGS = "tizx_settings"
 #: A float: the beamforming gain by which the precoder divided the frame.
 GAIN = "tizx_gain"

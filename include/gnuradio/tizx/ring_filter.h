@@ -40,8 +40,12 @@ public:
     //! same samples needs a gain this much larger.
     static double scale(size_t size) { return size / 8.; }
 
+    //! For each vector that split() leaves, the angle of c in its x^8 - c.
+    const std::vector<double>& moduli() const { return d_moduli; }
+
 private:
     size_t d_size;
+    std::vector<double> d_moduli;
     floats d_twiddles; // w, w^2 and w^3 for each block of each level
     floats d_matrices;
 };

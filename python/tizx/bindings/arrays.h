@@ -33,6 +33,7 @@ inline std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
 }
 
 void bind_precoding(py::module_& m);
+void bind_space_time(py::module_& m);
 void bind_shaping(py::module_& m);
 void bind_receiving(py::module_& m);
 void bind_signs(py::module_& m);

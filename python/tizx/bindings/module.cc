@@ -5,6 +5,7 @@ PYBIND11_MODULE(_kernels, m)
 {
     m.doc() = "The C++ hot loops of gr-tizx. Private: use phy and link.";
     bind_precoding(m);
+    bind_space_time(m);
     bind_receiving(m);
     bind_shaping(m);
     bind_signs(m);

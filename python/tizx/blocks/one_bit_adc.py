@@ -49,6 +49,7 @@ class one_bit_adc(FrameBlock):
     def process(self, frames: np.ndarray) -> np.ndarray:
         modulation = self._modulation
         tails = modulation.waveform_size(1)
+        frames = frames[:, checks.integer("lead", self.upstream.get("lead", 0), 0, 10**6) :]
         if frames.shape[1] <= tails or (frames.shape[1] - tails) % modulation.sps:
             raise ValueError(
                 f"a frame of {frames.shape[1]} samples does not fit sps = {modulation.sps} and "

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .. import phy, tags
 from ..phy import checks
 from .common.frames import KEYS, agreed
-from .common.matrix import MatrixBlock, dimensions, matrix_message
+from .common.matrix import MatrixBlock, dimensions, matrix_message, matrix_of, schedule_of
 
 
 class _Plan(NamedTuple):
@@ -114,18 +114,15 @@ class zf_precoder(MatrixBlock):
         self._plans = deque([plan], self._plans.maxlen)
 
     def _take_matrix(self, message: Any) -> None:
-        h = self.checked(self.matrix_of(message))
+        h = self.checked(matrix_of(message, self._shape))
         plan = self._plan(h)._replace(tag=matrix_message(h))
-        schedule = pmt.to_python(pmt.car(message)) if pmt.is_pair(message) else None
-        if not (isinstance(schedule, dict) and "first_frame" in schedule):
+        if (frames := schedule_of(message)) is None:
             self._replace(plan)
             return
-        first = checks.integer("first_frame", schedule["first_frame"], 0, 2**62)
-        if first == 0:
+        if frames.start == 0:
             self._plans.clear()
             self._in_use = None
-        frames = checks.integer("frames", schedule.get("frames"), 1, 2**62)
-        self._plans.append(plan._replace(until=first + frames))
+        self._plans.append(plan._replace(until=frames.stop))
 
     def _gain_changes(self, count: int) -> dict[int, list[tuple[int, float]]]:
         changes = defaultdict(list)

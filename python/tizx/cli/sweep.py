@@ -6,8 +6,9 @@ import argparse
 from pathlib import Path
 
 from ..experiments import read_channel, sweep
-from ..experiments.point import CODED, LEVELS, SCHEMES
+from ..experiments.point import CODED, LEVELS, SCHEMES, SPACE_TIME
 from ..experiments.sweeps import PARAMETERS
+from ..phy.taps import PROFILES
 from . import options
 
 _AXES = {
@@ -39,6 +40,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"of {', '.join(SCHEMES)} (default: qos); coded is coded3.0",
     )
+    options.add(
+        parser,
+        "--profile",
+        nargs="+",
+        metavar="NAME",
+        help=f"the channel's echoes, of {', '.join(PROFILES)} (default: flat)",
+    )
     options.add(parser, "--errors", type=int, default=200, help="word errors that end a point")
     options.add(parser, "--max-words", type=float, default=1e7, help="or else this many words")
     options.add(parser, "--workers", type=int, help="threads (default: all cores)")
@@ -64,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
 
         rows = sweep(
             output=args.output,
-            channel=args.channel and read_channel(args.channel),
+            channel=args.channel and read_channel(args.channel, taps=True),
             errors=args.errors,
             max_words=args.max_words,
             seed=args.seed,
@@ -72,6 +80,7 @@ def run(args: argparse.Namespace) -> int:
             scheduler=args.scheduler,
             progress=show,
             scheme=schemes,
+            profile=[name for group in args.profile or ["flat"] for name in group.split(",")],
             **axes,
         )
 
@@ -81,6 +90,7 @@ def run(args: argparse.Namespace) -> int:
     if CODED.keys() & schemes:  # such a scheme chooses its own M_Rx and rate
         columns += [name for name in ("m_rx", "bits_per_symbol") if name not in columns]
     columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
+    columns += ["required_snr_db"] if SPACE_TIME.keys() & schemes else []
     cells = [
         [
             format(r[n], "g" if n in PARAMETERS else ".3g")

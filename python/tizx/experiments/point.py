@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from ..link.format.coding import MODES
 from ..phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
 from ..phy.modulation import MAX_FRAME_SYMBOLS
+from ..phy.precoding.space_time import MAX_USERS
 from ..phy.precoding.spatial import MAX_ANTENNAS
+from ..phy.taps import checked_profile
 
 SCHEMES = {
     "qos": "QoS precoder",
     "shaped": "QoS precoder with shaping",
     "coded": "Coded, 3 bits a symbol",
     **{f"coded{rate}": f"Coded, {rate} bits a symbol" for rate in MODES},
+    "joint": "Space-time precoder",
+    "binwise": "Zero forcing in each bin",
     "mmddt": "MMDDT precoder",
     "mmse": "MMSE precoder",
     "qpsk": "1-bit QPSK",
@@ -20,17 +24,20 @@ SCHEMES = {
 }
 BASELINES = ("qpsk", "qam16")
 CODED = {"coded": 3.0, **{f"coded{rate}": rate for rate in MODES}}
+SPACE_TIME = {"joint": "joint", "binwise": "zf"}  # and the method of each
+WITH_MARGIN = ("qos", "shaped", *SPACE_TIME)
 LEVELS = ("gamma", "target_ser", "es_n0_db")
 _MAX_BATCH_SYMBOLS = 1 << 20  # in one frame for all users; it must fit in memory
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Point:
     """The parameters of one measurement. Give one of `gamma`, `target_ser` and `es_n0_db`.
 
     A scheme without a margin gets the Es/N0 that the QoS precoder spends at that `gamma` or
     `target_ser`. `timing_error` is in symbols and `phase_error` in degrees. `channel_error` is
     the RMS error of each entry of the transmitter's H, relative to the RMS of the entries.
+    `profile` names the channel's echoes, from `phy.taps.PROFILES`.
     """
 
     scheme: str = "qos"
@@ -45,6 +52,12 @@ class Point:
     gamma: float | None = None
     target_ser: float | None = None
     es_n0_db: float | None = None
+    profile: str = "flat"
+
+    def __repr__(self) -> str:
+        # Seeds and the ids of stored sweeps come from this text, so a flat channel goes unnamed.
+        named = (f"{k}={v!r}" for k, v in vars(self).items() if (k, v) != ("profile", "flat"))
+        return f"Point({', '.join(named)})"
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
@@ -72,6 +85,9 @@ class Point:
             object.__setattr__(self, "m_rx", MODES[CODED[self.scheme]].m_rx)
             checks.integer("n_symbols, for a coded packet,", self.n_symbols, 48, 9000)
         Modulation(self.m_rx, self.rolloff)
+        checked_profile(self.profile)
+        if self.scheme in SPACE_TIME:
+            checks.integer("users, for the space-time precoder,", self.users, 1, MAX_USERS)
         if self.target_ser is not None:
             gamma_for_ser(self.m_rx, self.target_ser, self.rolloff)
         if self.scheme == "shaped":

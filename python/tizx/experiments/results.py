@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import phy
-from .point import BASELINES, Point
+from .point import BASELINES, WITH_MARGIN, Point
 from .runner import Budget
 from .schemes import margin_of, scheme_of
 from .trial import Tally
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 26
-_TEXT = ("scheme", "channel", "sweep_id", "series", "sync")
+_TEXT = ("scheme", "channel", "sweep_id", "series", "sync", "profile")
 
 Row = dict[str, Any]
 
@@ -23,7 +23,7 @@ Row = dict[str, Any]
 def row_of(point: Point, tally: Tally, budget: Budget) -> Row:
     """A point's parameters, counts, rates with 95 % intervals, and energies."""
     scheme = scheme_of(point)
-    margin = margin_of(point) if point.scheme in ("qos", "shaped") else None
+    margin = margin_of(point) if point.scheme in WITH_MARGIN else None
     bits_per_symbol = scheme.rate * scheme.words * scheme.word_bits / point.n_symbols
     es_n0_db = 10 * math.log10(tally.energy / tally.trials)
     m_tx = 1 if point.scheme in BASELINES else point.m_rx

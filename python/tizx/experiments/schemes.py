@@ -10,7 +10,7 @@ import numpy as np
 from .. import phy
 from ..phy.coding.shaping import BLOCK_BYTES, GROUP
 from ..phy.rails import detect_bits, map_bits
-from .point import BASELINES, CODED, Point
+from .point import BASELINES, CODED, WITH_MARGIN, Point
 
 
 class Scheme:
@@ -46,12 +46,15 @@ class ZeroCrossing(Scheme):
         self.words = 2 * n_symbols // self._book.symbols_per_word
         self.word_bits = self._book.bits_per_word
 
+    def pattern(self, bits: np.ndarray) -> np.ndarray:
+        return map_bits(self._book, bits)
+
     def send(self, bits: np.ndarray) -> np.ndarray:
         # Short frames repeat, and need solving only once.
         frames, where = bits.reshape(-1, bits.shape[-1]), np.arange(bits.size // bits.shape[-1])
         if bits.shape[-1] <= 12:
             frames, where = np.unique(frames, axis=0, return_inverse=True)
-        pattern = map_bits(self._book, frames)
+        pattern = self.pattern(frames)
         if self._kind in ("mmddt", "mmse"):
             precode = phy.mmddt_waveform if self._kind == "mmddt" else phy.mmse_waveform
             waveforms = precode(self.modulation, pattern, 2 * self._symbols * self._level)
@@ -113,7 +116,7 @@ class Amplitudes(Scheme):
 
 def scheme_of(point: Point) -> Scheme:
     shape = point.m_rx, point.n_symbols, point.rolloff
-    if point.scheme in ("qos", "shaped"):
+    if point.scheme in WITH_MARGIN:
         return _qos(point.scheme, *shape, margin_of(point))
     if point.es_n0_db is None:
         es_n0 = margin_of(point) ** 2 * _unit_energy("qos", *shape)

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 from matplotlib.figure import Figure
 
-from .plots import draw_line, draw_rates, new_figure
-from .point import BASELINES, LEVELS, SCHEMES
+from .plots import draw_line, draw_rates, new_figure, style
+from .point import BASELINES, LEVELS, SCHEMES, SPACE_TIME
 from .results import Row
 
 _MAX_LABELS = 16
@@ -30,7 +30,8 @@ def sweep_figure(rows: list[Row]) -> Figure:
         varying.remove("antennas")
     swept = varying[0] if varying else next(name for name in LEVELS if rows[0][name] is not None)
     # Different schemes compare only by the energy that they spend.
-    compared = swept in LEVELS and {row["scheme"] for row in rows} != {"qos"}
+    schemes = {row["scheme"] for row in rows}
+    compared = swept in LEVELS and bool(schemes - {"qos", *SPACE_TIME})
     x = "measured_es_n0_db" if compared else swept
 
     curves = defaultdict(list)
@@ -40,9 +41,11 @@ def sweep_figure(rows: list[Row]) -> Figure:
             for name in varying[1:]
             if name != "m_rx" or row["scheme"] not in BASELINES or row["es_n0_db"] is None
         ]
+        others += [row["profile"]] if row.get("profile", "flat") != "flat" else []
         curves[", ".join([SCHEMES[row["scheme"]], *others])].append(row)
 
-    spatial = swept in ("users", "antennas")  # these change the energy, and not the SER
+    # These change the energy, and not the SER.
+    spatial = swept in ("users", "antennas") or bool(schemes & SPACE_TIME.keys())
     panels = ["SER", "Mean $SNR_{Req}$ (dB)"] if spatial else ["SER"]
     figure = new_figure(_AXES["es_n0_db" if compared else swept], *panels, width=6.4)
     axes = figure.axes[0]
@@ -56,7 +59,7 @@ def sweep_figure(rows: list[Row]) -> Figure:
             ]
             draw_line(axes, xs, shown, "" if index else "Bound", index)
         if spatial:
-            draw_line(figure.axes[1], xs, [row["required_snr_db"] for row in curve], "", index)
+            figure.axes[1].plot(xs, [row["required_snr_db"] for row in curve], **style(index))
     if x in ("target_ser", "n_symbols"):
         axes.set_xscale("log")
     if len(curves) <= _MAX_LABELS:

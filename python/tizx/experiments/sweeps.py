@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..phy.precoding.spatial import channel_matrix, zero_forcing
+from ..phy.precoding.spatial import zero_forcing
+from ..phy.taps import matrix_or_taps
 from .point import BASELINES, Point
 from .results import Row, read_csv, row_of, write_csv
 from .runner import Budget, measure
@@ -37,7 +38,7 @@ def sweep(
     Args:
         axes: fields of `Point`, each a value or a list. Antennas default to the users.
         output: a folder for sweep.csv and sweep.png. Points that are already there are kept.
-        channel: H, users x antennas. Without it, each frame gets a Rayleigh draw.
+        channel: H, users x antennas, perhaps x taps. Without it, each frame gets a Rayleigh draw.
         errors, max_words: a point stops at this many word errors, or else words.
         workers: threads; all cores by default.
         scheduler: the address of a Dask scheduler, to run there instead.
@@ -47,7 +48,7 @@ def sweep(
     [True, False]
     """
     budget = Budget(errors, max_words, seed)
-    h = None if channel is None else channel_matrix(channel)
+    h = None if channel is None else matrix_or_taps(channel)
     points = _grid(axes, h)
     channel_id = "rayleigh" if h is None else _digest(h.tobytes())
     common = {
@@ -87,9 +88,12 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
         raise ValueError(f"cannot sweep {', '.join(unknown)}: choose from {', '.join(PARAMETERS)}")
     values = {name: _listed(axes[name]) for name in PARAMETERS if axes.get(name) is not None}
     if h is not None:
-        zero_forcing(h)
+        if h.ndim == 2:
+            zero_forcing(h)
+        if values.get("profile", ["flat"]) != ["flat"]:
+            raise ValueError("a profile is for Rayleigh draws: give a channel its echoes as taps")
         for name, size in zip(("users", "antennas"), h.shape):
-            if h.ndim > 2 or values.setdefault(name, [size]) != [size]:
+            if values.setdefault(name, [size]) != [size]:
                 raise ValueError(f"the channel has shape {h.shape}, which {name} contradicts")
     if not 1 <= math.prod(map(len, values.values())) <= MAX_POINTS:
         raise ValueError(f"a sweep has 1 to {MAX_POINTS:,} points")
@@ -111,7 +115,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _finished_points(path: Path, sweep_id: str) -> dict[Point, Row]:
-    rows = read_csv(path) if path.exists() else []
+    rows = [{"profile": "flat", **row} for row in read_csv(path)] if path.exists() else []
     if not all(
         set(PARAMETERS) <= set(row) and len(row.get("sweep_id") or "") == 13 for row in rows
     ):

@@ -11,6 +11,7 @@ from ..phy.precoding.spatial import white_noise
 from ..phy.pulses import receive_pulse
 from .point import Point
 from .schemes import Scheme, scheme_of
+from .spatial_paths import arrival
 
 _SOLVED_SYMBOLS = 40_000  # in a batch, tails included; more words come from fresh noise
 _SAMPLES_AT_ONCE = 1 << 17
@@ -57,18 +58,9 @@ def run_frames(
     sent = scheme.draw((frames, point.users), rng)
     waveforms = scheme.send(sent)
 
-    shape = frames, point.users, point.antennas
-    h = (
-        white_noise(shape, rng) / np.sqrt(2.0)
-        if channel is None
-        else np.broadcast_to(channel, shape)
-    )
-    rms = 1 if channel is None else np.sqrt(np.mean(np.abs(channel) ** 2))
-    estimate = h.astype(complex) + point.channel_error * rms / np.sqrt(2) * white_noise(shape, rng)
-    p_zf = np.linalg.pinv(estimate)  # P_sp over the gain c_zf, which the QoS precoder divides by
-    mixing = h @ p_zf * np.exp(1j * np.radians(point.phase_error))
-    clean = (mixing @ _sample(scheme, waveforms, point.timing_error)).astype(np.complex64)
-    overlaps = waveforms @ waveforms.conj().swapaxes(1, 2)
+    arrived = arrival(point, scheme, sent, waveforms, channel, rng)
+    mixing = arrived.mixing * np.exp(1j * np.radians(point.phase_error))
+    clean = (mixing @ _sample(scheme, arrived.waveforms, point.timing_error)).astype(np.complex64)
 
     errors, wrong_bits, bits = np.zeros(frames, int), 0, 0
     at_once = max(1, _SAMPLES_AT_ONCE // clean.size)
@@ -88,8 +80,8 @@ def run_frames(
         int(wrong_bits),
         frames,
         int(errors @ errors),
-        float(np.einsum("fuu", overlaps).real.sum()) / (2 * point.n_symbols * point.users),
-        float(np.sum(p_zf @ overlaps * p_zf.conj()).real),
+        float(np.square(waveforms.view(np.float32)).sum()) / (2 * point.n_symbols * point.users),
+        arrived.energy,
     )
 
 

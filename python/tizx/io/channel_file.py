@@ -8,21 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from ..phy import checks
-from ..phy.precoding.spatial import MAX_ANTENNAS, channel_matrix
+from ..phy.precoding.spatial import MAX_ANTENNAS
+from ..phy.taps import MAX_TAPS, matrix_or_taps
 from . import channel_text
 
 MAX_BYTES = 1 << 22
 
 
 def chosen_channel(
-    path: Path | None, users: int | None, antennas: int | None
+    path: Path | None, users: int | None, antennas: int | None, *, taps: bool = False
 ) -> tuple[np.ndarray | None, int, int]:
     """(H or None, users, antennas) from the options, which must agree with each other."""
     if path is None:
         users = checks.integer("users", 1 if users is None else users, 1, MAX_ANTENNAS)
         return None, users, users if antennas is None else antennas
-    h = read_channel(path)
-    rows, columns = h.shape
+    h = read_channel(path, taps=taps)
+    rows, columns = h.shape[:2]
     if users not in (None, rows) or antennas not in (None, columns):
         raise ValueError(
             f"{path} holds {rows} users (rows) by {columns} antennas (columns), "
@@ -31,9 +32,10 @@ def chosen_channel(
     return h, rows, columns
 
 
-def read_channel(path: str | Path) -> np.ndarray:
+def read_channel(path: str | Path, *, taps: bool = False) -> np.ndarray:
     """H, users x antennas, from a .npy, .npz, MATLAB .mat, CSV or text file of up to 4 MB.
 
+    With `taps`, an array may have a third axis, with a tap for each sample.
     Where text could be read in two ways, a warning names the other.
     """
     with open(path, "rb") as file:
@@ -51,9 +53,9 @@ def read_channel(path: str | Path) -> np.ndarray:
             values, doubts = channel_text.parse(data)
             for doubt in doubts:
                 warnings.warn(f"{path}: {doubt}", stacklevel=2)
-        if values.ndim > 2:
+        if values.ndim > 2 and not taps:
             raise ValueError(f"expected one matrix, not an array of shape {values.shape}")
-        return channel_matrix(values)
+        return matrix_or_taps(values)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -98,7 +100,9 @@ def _from_mat(data: bytes) -> np.ndarray:
         }
         names = [name for name in shapes if name in ("H", "h")] or list(shapes)
         # Compressed data may be far larger than its file, so sizes are checked first.
-        if len(names) == 1 and np.prod(shapes[names[0]], dtype=float) <= MAX_ANTENNAS**2:
+        if len(names) == 1 and np.prod(shapes[names[0]], dtype=float) <= MAX_ANTENNAS**2 * (
+            MAX_TAPS if len(shapes[names[0]]) == 3 else 1
+        ):
             return np.asarray(loadmat(io.BytesIO(data), variable_names=names)[names[0]])
     except Exception as error:  # as above
         raise ValueError(f"not a readable .mat file ({error})") from None

@@ -8,20 +8,25 @@ from .bound import ber_bound, gamma_for_ber, gamma_for_ser, ser_bound
 from .codebook import Codebook
 from .coding.shaping import Shaper
 from .modulation import Modulation
+from .motion import Motion
 from .precoding.qos import InfeasibleError, QosPrecoder
 from .precoding.reference import ReferencePrecoder
 from .precoding.siblings import mmddt_waveform, mmse_waveform
+from .precoding.space_time import SpaceTimePrecoder
 from .precoding.spatial import rayleigh, required_snr, transmit_energy, zero_forcing
 from .pulses import raised_cosine, root_raised_cosine
 from .rails import quantise
+from .taps import rayleigh_taps
 
 __all__ = [
     "Codebook",
     "InfeasibleError",
     "Modulation",
+    "Motion",
     "QosPrecoder",
     "ReferencePrecoder",
     "Shaper",
+    "SpaceTimePrecoder",
     "ber_bound",
     "gamma_for_ber",
     "gamma_for_ser",
@@ -30,6 +35,7 @@ __all__ = [
     "quantise",
     "raised_cosine",
     "rayleigh",
+    "rayleigh_taps",
     "required_snr",
     "root_raised_cosine",
     "ser_bound",

@@ -1,4 +1,4 @@
-"""What the two blocks that multiply streams by a matrix share."""
+"""What the blocks that hold a channel matrix share."""
 
 from typing import Any
 
@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from ... import tags
 from ...phy import checks
 from ...phy.precoding.spatial import MAX_ANTENNAS, channel_matrix
+from ...phy.taps import channel_taps, matrix_or_taps
 from .base import Block, payload
 from .frames import KEYS
 
 
 def dimensions(h: ArrayLike | None, users: int | None, antennas: int | None) -> tuple[int, int]:
     """(users, antennas), from the arguments or else from `h`."""
-    rows, columns = (1, 1) if h is None else channel_matrix(h).shape[-2:]
+    rows, columns = (1, 1) if h is None else channel_taps(h).shape[:2]
     return (
         checks.integer("users", rows if users is None else users, 1, MAX_ANTENNAS),
         checks.integer("antennas", columns if antennas is None else antennas, 1, MAX_ANTENNAS),
@@ -40,6 +41,8 @@ class MatrixBlock(Block):
 
     def checked(self, h: ArrayLike) -> np.ndarray:
         matrix = channel_matrix(h)
+        if matrix.ndim == 3 and matrix.shape[:2] == self._shape:
+            raise ValueError("H has taps: for a channel with echoes, use space_time_precoder")
         if matrix.shape != self._shape:
             raise ValueError(f"H must be users x antennas, {self._shape}, not {matrix.shape}")
         return matrix
@@ -63,13 +66,34 @@ class MatrixBlock(Block):
         self.consume_each(rows.shape[1])
         return rows.shape[1]
 
-    def matrix_of(self, message: Any) -> np.ndarray:
-        values = np.asarray(payload(message))
-        flat = values.shape == (self._shape[0] * self._shape[1],)
-        return values.reshape(self._shape) if flat else values
-
     def _take_matrix(self, message: Any) -> None:
-        self.set_h(self.matrix_of(message))
+        self.set_h(matrix_of(message, self._shape))
+
+
+def checked_taps(h: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
+    """`h` as a matrix of this shape, with a third axis if it came with taps."""
+    taps = matrix_or_taps(h)
+    if taps.shape[:2] != shape:
+        raise ValueError(f"H must be users x antennas, {shape}, not {taps.shape[:2]}")
+    return taps
+
+
+def matrix_of(message: Any, shape: tuple[int, int]) -> np.ndarray:
+    """The inverse of `matrix_message`. Its length says how many taps there are."""
+    values = np.asarray(payload(message))
+    taps, rest = divmod(values.size, shape[0] * shape[1])
+    if values.ndim != 1 or rest or not taps:
+        return values
+    return values.reshape(shape if taps == 1 else (*shape, taps))
+
+
+def schedule_of(message: Any) -> range | None:
+    """The frames that a message's H is for, if it names any."""
+    schedule = pmt.to_python(pmt.car(message)) if pmt.is_pair(message) else None
+    if not (isinstance(schedule, dict) and "first_frame" in schedule):
+        return None
+    first = checks.integer("first_frame", schedule["first_frame"], 0, 2**62)
+    return range(first, first + checks.integer("frames", schedule.get("frames"), 1, 2**62))
 
 
 def matrix_message(h: np.ndarray) -> Any:

@@ -12,7 +12,7 @@ from ..modulation import MAX_FRAME_SYMBOLS, Modulation
 from ..rails import join_rails, split_rails
 from . import soft
 
-_RHO = {1: 1.0, 2: 4.0, 3: 8.0}  # the ADMM penalty that takes the fewest iterations
+RHO = {1: 1.0, 2: 4.0, 3: 8.0}  # the ADMM penalty that takes the fewest iterations
 
 
 class InfeasibleError(ValueError):
@@ -135,4 +135,4 @@ def checked_pattern(pattern: ArrayLike, m_rx: int) -> np.ndarray:
 @cache
 def _solver(modulation: Modulation) -> Any:
     m_rx = modulation.m_rx
-    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, _RHO[m_rx])
+    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, RHO[m_rx])

@@ -1,0 +1,124 @@
+id: tizx_space_time_precoder
+label: Space-Time Precoder
+category: '[TI ZX]/Paper Chain'
+flags: [python]
+
+parameters:
+-   id: m_rx
+    label: M_Rx
+    dtype: int
+    default: '3'
+-   id: users
+    label: Users
+    dtype: int
+    default: '2'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '2'
+-   id: h
+    label: H
+    dtype: raw
+    default: None
+-   id: mode
+    label: Set By
+    dtype: enum
+    default: target_ser
+    options: [target_ser, gamma]
+    option_labels: [Target SER, Margin]
+-   id: target
+    label: Target
+    dtype: raw
+    default: 1e-3
+-   id: sigma
+    label: Noise Sigma
+    dtype: real
+    default: '1.0'
+-   id: method
+    label: Method
+    dtype: enum
+    default: joint
+    options: [joint, zf]
+    option_labels: [Joint, Zero forcing in each bin]
+-   id: soft_margin
+    label: Soft Margin
+    dtype: raw
+    default: None
+    hide: part
+-   id: rolloff
+    label: Roll-off
+    dtype: real
+    default: '0.22'
+    hide: part
+-   id: sps
+    label: Samples/Symbol
+    dtype: int
+    default: '6'
+    hide: part
+-   id: span
+    label: Filter Span
+    dtype: int
+    default: '32'
+    hide: part
+-   id: timeout
+    label: Timeout (s)
+    dtype: real
+    default: '10'
+    hide: part
+
+inputs:
+-   label: user
+    domain: stream
+    dtype: complex
+    multiplicity: ${ users }
+-   domain: message
+    id: csi
+    optional: true
+
+outputs:
+-   label: ant
+    domain: stream
+    dtype: complex
+    multiplicity: ${ antennas }
+
+asserts:
+- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= users <= 16 and users <= antennas <= 64 }
+- ${ 0 < rolloff <= 1 }
+- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ 4 <= span <= 64 and span % 2 == 0 }
+- ${ sigma > 0 }
+- ${ timeout >= 0 }
+
+templates:
+    imports: from gnuradio import tizx
+    make: |-
+        tizx.space_time_precoder(
+            m_rx=${m_rx},
+            h=${h},
+            users=${users},
+            antennas=${antennas},
+            ${mode}=${target},
+            sigma=${sigma},
+            method='${method}',
+            soft_margin=${soft_margin},
+            rolloff=${rolloff},
+            sps=${sps},
+            span=${span},
+            timeout=${timeout},
+        )
+    callbacks:
+    - set_h(${h})
+    - set_${mode}(${target})
+    - set_sigma(${sigma})
+
+documentation: |-
+    Finds the least-energy antenna waveforms that give every user its margin, through a channel that may have echoes. It takes the place of the QoS Precoders and the ZF Precoder: connect a Mapper to each input.
+
+    H: users x antennas, or users x antennas x taps, such as tizx.phy.rayleigh_taps(2, 2, 'room'). With None, the block waits for the MIMO Channel's csi message.
+    Target: the SER, or the margin gamma in noise deviations. Give one value, or a list with one for each user.
+    Method: zero forcing in each frequency bin costs more energy, and is for comparison.
+    Soft Margin: ahead of an error-correcting code, a price such as 16 at which a sample may miss its margin.
+    Timeout: how long it waits for an H, before it ends the flowgraph.
+
+file_format: 1

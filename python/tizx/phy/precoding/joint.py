@@ -1,0 +1,178 @@
+"""The least-energy antenna waveforms for all users at once. docs/space-time.md has the method."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import _kernels
+from ..modulation import Modulation
+from ..taps import response
+from .certificate import Problem, Verdict, judge
+from .qos import RHO, InfeasibleError
+
+
+class _Attempt(NamedTuple):
+    guard: int  # free symbols on a ring, for the filters' tails
+    window: int  # the largest ring
+    spare: float  # more margin for a user whose own is so small that others' errors swamp it
+
+
+_QUICK, _THOROUGH = _Attempt(21, 1024, 0.008), _Attempt(120, 4096, 0.003)
+_TOLERANCES = 0.015, 0.012, 0.009, 0.006, 0.003, 0  # in amplitude, after each false alarm
+# The iterations after which it looks at its progress, and may move rho.
+_STOPS = 128, 192, 288, 432, 648, 972, 1458, 2187, 3280, 4920, 7380
+_MAX_SPREAD = 3e3  # between a user's gain and what the others leave of it, in amplitude
+_PROBE = 768  # samples at the start of a long frame
+
+
+class JointSolver:
+    """For taps `h`. One object may serve several threads."""
+
+    def __init__(self, modulation: Modulation, h: np.ndarray) -> None:
+        self._modulation, self._users, self._taps = modulation, len(h), h.shape[2]
+        # In these units each user is as hard to reach as one alone, so one rho suits all.
+        self.gains = separated_gains(modulation, h)
+        self._h = h / self.gains[:, None, None]
+        self._channel = _kernels.MatrixFir(self._h)
+        self._adjoint = _adjoint(self._h)
+        # Users with nearly the same row need huge weights that all but cancel, which float32
+        # cannot hold. So the weights are for orthonormal rows.
+        rows = self._h.reshape(self._users, -1)
+        self._root = np.linalg.cholesky(rows @ rows.conj().T)
+        self._spread = _adjoint(np.linalg.solve(self._root, rows).reshape(h.shape))
+        self._echo = -(-(self._taps - 1) // modulation.step)  # in grid points
+        self._reach = modulation.span * modulation.m_rx + self._echo
+        self._kernels: dict[int, np.ndarray] = {}
+        self._filters: dict[tuple[int, float], Any] = {}
+        self._lock = threading.Lock()
+
+    def solve(
+        self,
+        targets: np.ndarray,
+        margins: np.ndarray,
+        exact: np.ndarray | None = None,
+        price: float | None = None,
+    ) -> np.ndarray:
+        """Antennas x samples, for a row of `targets` and a margin for each user.
+
+        A rail of 0 is free. Samples where `exact` is set are pilots, which equal their targets.
+        """
+        levels = margins / self.gains
+        unit = levels.max()
+        levels = (levels / unit).astype(np.float32)
+        prices = np.zeros(0) if price is None else price * self.gains**2
+        return self._solved(Problem(targets, levels, exact, prices))[0] * np.float32(unit)
+
+    def _solved(self, problem: Problem) -> tuple[np.ndarray, float]:
+        """The waveform, and the rho that found it."""
+        targets, levels, exact, prices = problem
+        m_rx = self._modulation.m_rx
+        rho = float(np.exp(np.log(prices).mean() / 2)) if len(prices) else 1.15 * RHO[m_rx]
+        on_ring = not self._geometry(_QUICK, targets.shape[1])[1]
+        if solved := self._iterate(problem, _QUICK, rho, _STOPS[:8] if on_ring else [400]):
+            return solved
+        if not on_ring:  # its start shows quickly which rho it wants, or that it is hopeless
+            pilots = None if exact is None else exact[:, :_PROBE]
+            rho = self._solved(Problem(targets[:, :_PROBE], levels, pilots, prices))[1]
+        if solved := self._iterate(problem, _THOROUGH, rho, _STOPS[3:]):
+            return solved
+        raise InfeasibleError(
+            "no waveform could be certified: the channel is too near to singular, or has too "
+            "deep a null, or a pattern is not one of the codebook for this m_rx"
+        )
+
+    def _geometry(self, attempt: _Attempt, n: int) -> tuple[int, int]:
+        """The ring's size, and the halo of a block, which is 0 if the frame fits on one ring."""
+        guard = attempt.guard * self._modulation.m_rx + self._echo
+        if n + guard <= attempt.window:
+            return max(32, 1 << (n + guard - 1).bit_length()), 0
+        return attempt.window, min(-(-2 * guard // 16) * 16, attempt.window // 4)
+
+    def _iterate(
+        self, problem: Problem, attempt: _Attempt, rho: float, stops: Sequence[int]
+    ) -> tuple[np.ndarray, float] | None:
+        targets, levels, exact, prices = problem
+        size, halo = self._geometry(attempt, targets.shape[1])
+        extra = attempt.spare * (1 - levels) / self._users * (exact is None and not len(prices))
+        aims = levels + extra
+        run = _kernels.Admm(
+            self._filter(size, rho), halo, targets, exact, aims, 0.7 * extra / aims, prices
+        )
+        # A large rho has long tails, which a block's halo would cut off.
+        lowest, highest, alarms = 0.02, 2 * rho if halo else 2000, 0
+        for stop in stops:
+            settled = True
+            while settled:
+                settled = run.settle(_TOLERANCES[alarms], stop)
+                x, verdict = self._judged(run, problem)
+                if verdict.passed:
+                    return x / np.float32(verdict.margin), rho
+                alarms += settled
+            if verdict.stiffer != 1 and lowest <= rho * verdict.stiffer <= highest:
+                rho *= verdict.stiffer
+                run.retune(self._filter(size, rho))
+        return None
+
+    def _judged(self, run: Any, problem: Problem) -> tuple[np.ndarray, Verdict]:
+        """The waveform of the weights so far. It is judged by linear convolution, which trusts
+        nothing that the iteration says."""
+        modulation, users, n = self._modulation, self._users, problem.targets.shape[1]
+        both = run.iterate(self._reach)
+        first = self._reach * modulation.step - (self._taps - 1)
+        size = modulation.waveform_size(n) + 2 * (self._taps - 1)
+        pulses = modulation.transmit(both)[:, first : first + size]
+        x, dual = self._spread.apply(pulses[:users]), self._adjoint.apply(pulses[users:])
+        received = modulation.receive(self._channel.apply(x))
+        return x, judge(problem, x, received, both[users:, self._reach :][:, :n], dual)
+
+    def _filter(self, size: int, rho: float) -> Any:
+        with self._lock:
+            if (size, rho) not in self._filters:
+                if size not in self._kernels:
+                    self._kernels[size] = spectrum(self._modulation, self._h, size, 0.75)
+                damping = np.linalg.inv(np.eye(self._users) + rho * self._kernels[size])
+                responses = [np.eye(self._users) - damping, rho * self._root.conj().T @ damping]
+                self._filters[size, rho] = _kernels.MatrixFilters(np.array(responses), rho)
+            return self._filters[size, rho]
+
+
+def spectrum(modulation: Modulation, h: np.ndarray, size: int, shift: float = 0) -> np.ndarray:
+    """K, the users x users covariance on the ADC's grid, at the frequencies (k + shift) / size."""
+    longest = max(len(modulation.rx_taps), h.shape[2])
+    finer = -(-longest // (size * modulation.step))  # so that no taps are cut off
+    count = size * modulation.step * finer
+    weights = np.abs(response(modulation.rx_taps, count, shift * finer)[::finer]) ** 2
+    matrices = h[None, ..., 0] if h.shape[2] == 1 else response(h, count, shift * finer)[::finer]
+    products = weights[:, None, None] * (matrices @ matrices.conj().swapaxes(1, 2))
+    return np.asarray(products.reshape(modulation.step, size, len(h), len(h)).mean(axis=0))
+
+
+def separated_gains(modulation: Modulation, h: np.ndarray) -> np.ndarray:
+    """Each user's amplitude gain once the others are nulled, as a geometric mean over the band."""
+    users, antennas, _ = h.shape
+    if users > antennas:
+        raise InfeasibleError(
+            f"{users} users need at least as many antennas, not {antennas} (H is users x antennas)"
+        )
+    norms = np.linalg.norm(h, axis=(1, 2))
+    if not norms.all():
+        raise InfeasibleError(f"user {norms.argmin()} has a channel of zero")
+    band = np.linspace(-0.55, 0.55, 45) / modulation.sps
+    phasors = np.exp(-2j * np.pi * np.outer(np.arange(h.shape[2]), band))
+    matrices = np.moveaxis(h / norms[:, None, None] @ phasors, -1, 0)
+    inverses = np.linalg.inv(matrices @ matrices.conj().swapaxes(1, 2) + 1e-9 * np.eye(users))
+    shares = np.exp(-np.log(np.einsum("fuu->fu", inverses).real).mean(axis=0) / 2)
+    if (lost := np.flatnonzero(shares * _MAX_SPREAD < 1)).size:
+        raise InfeasibleError(
+            f"H is singular: users {', '.join(map(str, lost))} have the same row, or nearly, "
+            "or one is a combination of the others"
+            if len(lost) > 1
+            else f"user {lost[0]} gets almost nothing within the signal's band"
+        )
+    return np.asarray(norms * shares)
+
+
+def _adjoint(h: np.ndarray) -> Any:
+    return _kernels.MatrixFir(h.conj().transpose(1, 0, 2)[..., ::-1])

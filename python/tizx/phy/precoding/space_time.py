@@ -1,0 +1,142 @@
+"""One precoder over space and time, for channels with several users and with echoes."""
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..modulation import Modulation
+from ..taps import channel_taps, response, through
+from .joint import JointSolver
+from .qos import InfeasibleError, QosPrecoder, checked_pattern
+
+MAX_USERS = 16
+MAX_SAMPLES = 1 << 24  # on all antennas, in one frame
+METHODS = ("joint", "zf")
+
+_MAX_BOOST = 1e5  # by which zero forcing may amplify a frequency
+_STOP_BAND = 1e-4  # the receive filter's gain, below which a frequency needs no inverting
+_BINS_AT_ONCE = 4096
+
+
+class SpaceTimePrecoder:
+    """Finds the least-energy antenna waveforms for which every user's samples keep a margin.
+
+        minimise |x|^2  subject to  pattern * receive(x) >= gamma  on each rail of each user
+
+    It replaces the QoS precoder and zero forcing together. It cancels echoes, and it lets one
+    user's signal reach another wherever that helps. Every frame is checked by linear convolution:
+    its margin is at least 0.999 gamma, and a dual bound shows that its energy is within 0.15 dB
+    of the optimum. One object may serve several threads.
+
+    Args:
+        m_rx, rolloff, sps, span: see `Modulation`.
+        h: users x antennas, or users x antennas x taps at `sps` samples a symbol. It takes up to
+            16 users, 64 antennas and 128 taps, and no more users than antennas.
+        method: "joint", or "zf" for comparison: each user's own QoS waveform, and zero forcing in
+            each frequency bin. That keeps the margin too, and costs more energy.
+        soft_margin: a price q, from 1 to 1,000, at which a sample may miss its margin. It
+            minimises |x|^2 + q * sum of max(0, gamma - pattern * received)^2, to within 1 %. The
+            price is weighed against transmit energy, so it suits a channel whose gain is near 1.
+
+    Raises:
+        InfeasibleError: the channel cannot keep the users apart.
+
+    >>> from gnuradio.tizx import phy
+    >>> rail = phy.Codebook(3).encode([1, 0, 0, 1, 1, 1, 0, 0])
+    >>> patterns = np.array([rail + 1j * rail, rail - 1j * rail])
+    >>> precoder = SpaceTimePrecoder(3, phy.rayleigh_taps(2, 2, "room"))
+    >>> received = precoder.receive(precoder.waveform(patterns, 2.0))
+    >>> bool((received.real * rail >= 1.998).all())
+    True
+    """
+
+    def __init__(
+        self,
+        m_rx: int,
+        h: ArrayLike,
+        rolloff: float = 0.22,
+        sps: int = 6,
+        span: int = 32,
+        *,
+        method: str = "joint",
+        soft_margin: float | None = None,
+    ) -> None:
+        if method not in METHODS:
+            raise ValueError(f"method must be 'joint' or 'zf', not {method!r}")
+        self.modulation = Modulation(m_rx, rolloff, sps, span)
+        #: The channel, users x antennas x taps.
+        self.h = channel_taps(h).copy()
+        checks.integer("users", len(self.h), 1, MAX_USERS)
+        self._price = (
+            None if soft_margin is None else checks.real("soft_margin", soft_margin, 1, 1000)
+        )
+        self._joint = JointSolver(self.modulation, self.h)
+        self._alone = None
+        if method == "zf":
+            self._alone = QosPrecoder(m_rx, rolloff, sps, span, soft_margin=soft_margin)
+
+    @property
+    def rx_taps(self) -> np.ndarray:
+        """The unit-energy receive FIR for which the margin holds."""
+        return self.modulation.rx_taps
+
+    def waveform(self, patterns: ArrayLike, gamma: ArrayLike) -> np.ndarray:
+        """Antennas x samples, complex64, for users x n `patterns` of +-1 +-1j.
+
+        `gamma` is the margin, for all users or for each. The result has both tails, and so is
+        taps - 1 samples longer than a waveform of `QosPrecoder`.
+        """
+        users, antennas, _ = self.h.shape
+        patterns = np.atleast_2d(checked_pattern(patterns, self.modulation.m_rx))
+        if patterns.shape[:-1] != (users,):
+            raise ValueError(f"patterns must be users x n, with {users} rows, not {patterns.shape}")
+        if antennas * self.modulation.waveform_size(patterns.shape[1]) > MAX_SAMPLES:
+            raise ValueError(f"a frame has at most {MAX_SAMPLES:,} samples on all its antennas")
+        each = checks.for_each("gamma", np.asarray(gamma).tolist(), users)
+        gammas = np.array([checks.real("gamma", value, 1e-20, 1e20) for value in each])
+        if self._alone:
+            return self._forced(self._alone.waveform(patterns, gammas), patterns, gammas)
+        return self._joint.solve(patterns, gammas, price=self._price)
+
+    def receive(self, x: ArrayLike) -> np.ndarray:
+        """Each user's samples ahead of its quantiser, without noise: `Modulation.receive` of the
+        sum over antennas of `np.convolve(x, h, "valid")`."""
+        return self.modulation.receive(through(self.h, np.atleast_2d(x)))
+
+    def _forced(self, alone: np.ndarray, patterns: np.ndarray, gammas: np.ndarray) -> np.ndarray:
+        h, taps = self.h / self._joint.gains[:, None, None], self.h.shape[2]
+        alone = alone / self._joint.gains[:, None]
+        if taps == 1:
+            x = np.linalg.pinv(h[..., 0]) @ alone
+        else:
+            x = _inverted(self.modulation, h, np.pad(alone, [(0, 0), (taps - 1, 0)]))
+        x = x.astype(np.complex64)
+        if self._price:
+            return x
+        margins = self.receive(x).view(np.float32) * patterns.view(np.float32) / gammas[:, None]
+        if not margins.min() > 0.95:
+            raise InfeasibleError(_NULL)
+        return np.asarray(x / np.float32(min(margins.min(), 1)))
+
+
+_NULL = "zero forcing cannot invert a null within the signal's band: use the joint method"
+
+
+def _inverted(modulation: Modulation, h: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """What the antennas send so that the users get `wanted`. It is worked out on a ring, where
+    the part of the convolution that the users sample is the linear one."""
+    size = scipy.fft.next_fast_len(wanted.shape[1] + 64 * modulation.sps)
+    gains = np.abs(response(modulation.rx_taps, size))
+    band = np.flatnonzero(gains > _STOP_BAND * gains.max())
+    spectra = scipy.fft.fft(wanted, size)
+    sent = np.zeros((h.shape[1], size), np.complex64)
+    for bins in np.array_split(band, -(-len(band) // _BINS_AT_ONCE)):
+        phasors = np.exp(-2j * np.pi / size * np.outer(np.arange(h.shape[2]), bins))
+        matrices = np.moveaxis(h @ phasors, -1, 0)
+        adjoints = matrices.conj().swapaxes(1, 2)
+        # The ridge matters only where the channel and the filter together stop a frequency.
+        ridge = (gains.max() / gains[bins, None, None] / _MAX_BOOST) ** 2 * np.eye(len(h))
+        weights = np.linalg.solve(matrices @ adjoints + ridge, spectra.T[bins, :, None])
+        sent[:, bins] = (adjoints @ weights)[..., 0].T
+    return np.asarray(scipy.fft.ifft(sent)[:, : wanted.shape[1]])

@@ -9,15 +9,15 @@ namespace gr::tizx
 {
 
 /*!
- * Fits the clock, the carrier's phase and the front ends' flaws to a burst's known symbols.
+ * Fits the clock, the carrier and the front ends' flaws to a burst's known symbols.
  *
  * With c the carrier, d what DC becomes in the receiver's mixer, and a a known symbol,
  *
  *     seen = c (a + late * slope) + f0 d + f1 d^2 conj(c a) + f2 c + f3 c conj(a) + noise.
  *
  * The flaws f are the receiver's DC and IQ image, then the transmitter's. `late` is a line over
- * the burst. The phase of c is the likeliest random walk with a drift, through one measurement
- * for each block of symbols. Each of the three is fitted in turn, given the other two.
+ * the burst. The phase and the level of c are each the likeliest random walk with a drift, through
+ * one measurement for each block of symbols, and as loose as those show it to be. Each of the three is fitted in turn, given the other two.
  */
 class pilot_fit
 {
@@ -35,19 +35,19 @@ public:
     double late = 0;      // symbols by which position 0 was sampled late
     double late_rate = 0; // and more for each symbol
     double drift = 0;     // of the phase, in radians a symbol
-    double noise = 1e-2;  // the power of what is left
+    double noise = 1e-2;  // the power of what is left, over that of c
 
 private:
     //! The slope of the phases so far, by which the next is unwrapped.
     double trend(const std::vector<double>& raw) const;
-    void smooth(const std::vector<double>& raw);
 
     //! Calls f(i, c, d) at each of n positions.
     template <class F>
     void along(size_t n, double start, double step, F f) const;
 
     double d_dc_phase, d_dc_turn;
-    std::vector<double> d_knots, d_phases;
+    std::vector<double> d_knots;
+    std::vector<std::complex<double>> d_logs; // of the carrier
     std::array<std::complex<double>, 4> d_flaws{};
 };
 

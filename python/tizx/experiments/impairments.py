@@ -22,12 +22,13 @@ class Impairments:
     clock_ppm: float = 50
     phase_noise_degrees: float = 0.03  # a random walk, in one symbol
     dc_db: float = -20
-    echo_db: float = -20  # within half a symbol
+    echo_db: float = -20
     bits: int | None = 12
     lead_in: int = 300  # symbols of noise before the burst
     extreme: bool = False
     pll_degrees: float = 0.0  # RMS phase noise of a PLL whose bandwidth is 1 % of the symbol rate
     back_off_db: float | None = None  # of a Rapp amplifier with p = 2, below its saturation
+    echo_delays: tuple[float, float] = (0, 0.5)  # the earliest and the latest, in symbols
 
     def apply(
         self, burst: np.ndarray, es_n0_db: float, rng: np.random.Generator, sps: int = 6
@@ -43,7 +44,7 @@ class Impairments:
         y = _interpolator().at(burst, times)
         if self.echo_db > -np.inf:
             y += _phasor(self.echo_db, rng) * _interpolator().at(
-                burst, times - sps * rng.uniform(0, 0.5)
+                burst, times - sps * rng.uniform(*self.echo_delays)
             )
 
         steps = np.radians(self.phase_noise_degrees) / np.sqrt(sps) * rng.standard_normal(len(y))

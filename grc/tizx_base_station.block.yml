@@ -71,6 +71,11 @@ parameters:
     dtype: raw
     default: 1e-2
     hide: ${ 'none' if coded else 'part' }
+-   id: joint
+    label: Joint Precoding
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if joint else 'part' }
 
 inputs:
 -   domain: message
@@ -117,17 +122,19 @@ templates:
             patience=${patience},
             coded=${coded},
             target_per=${target_per},
+            joint=${joint},
         )
     callbacks:
     - set_target_per(${target_per})
     - set_target_ser(${target_ser})
 
 documentation: |-
-    Sends each user its own PDUs at once by zero forcing, at the least power that meets its target. It measures the channel by soundings, which each user's Packet RX answers on its report port.
+    Sends each user its own PDUs at once by zero forcing, at the least power that meets its target. It measures the channel by soundings, which each user's Packet RX answers on its report port, and it cancels any echoes that they show.
 
     Target SER, M_Rx: one value for all users, or a list.
     Continuous: choose Yes for a radio, whose channels must stay aligned.
-    Sounding Interval: symbols of data between soundings. It also sounds when the last one is Max Age old.
+    Joint Precoding: solves each burst for all its users at once, which saves power and takes more time.
+    Sounding Interval: the most symbols of data between soundings. It sounds sooner while the channel ages fast, and when the last one is Max Age old.
     Patience: how long data waits for the reports.
 
     The status port sends each user's tx_power_db, target_reachable and shortfall_db.

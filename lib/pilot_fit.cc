@@ -13,7 +13,7 @@ using complex = std::complex<double>;
 using flaw_vector = std::array<complex, 4>;
 
 constexpr double least_wander = 0.03 * M_PI / 180; // of the phase, in one symbol
-constexpr double least_fading = 1e-5; // the same for the logarithm of the amplitude
+constexpr double least_fading = 1e-5;              // the same for the logarithm of the amplitude
 constexpr double long_gap = 400; // symbols, over which what is left of the carrier may turn far
 constexpr double clock_spread = 60e-6, fading_spread = 2e-5; // of the steady drifts
 
@@ -165,9 +165,9 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
             cleaned[i] = seen[i];
             for (int k = 0; k < 4; k++)
                 cleaned[i] -= d_flaws[k] * shapes[i][k];
-            const complex error = cleaned[i] - carrier[i] * complex(known[i]), slope = carrier[i] * complex(slopes[i]);
-            const double w = norm(slope), e = real(error * conj(slope)),
-                         p = position(i);
+            const complex error = cleaned[i] - carrier[i] * complex(known[i]),
+                          slope = carrier[i] * complex(slopes[i]);
+            const double w = norm(slope), e = real(error * conj(slope)), p = position(i);
             w0 += w, w1 += w * p, w2 += w * p * p, e0 += e, e1 += e * p;
         }
         late_rate = (w0 * e1 - w1 * e0) / (w0 * w2 - w1 * w1);

@@ -154,10 +154,10 @@ void sign_receiver::learn(const tick& t, sample sign)
     const int position = t.sixths / 6;
     if (b.plan && position >= d_format.body_start && t.sixths % (6 / b.plan->rate) == 0)
         b.result.signs.push_back(sign);
+    if (position < d_format.body_start)
+        b.preamble[t.sixths / 2] = sign;
     if (t.sixths % 6)
         return;
-    if (position >= d_format.header_start && position < d_format.header_end)
-        b.header[position - d_format.header_start] = sign;
     if (b.learned == b.known.size() || b.known[b.learned].position != position)
         return;
 
@@ -180,9 +180,10 @@ void sign_receiver::learn(const tick& t, sample sign)
     }
     // A pilot's strong rail is all but never wrong while the burst lasts.
     if (position >= d_format.body_start && (sign * axis).real() < 0) {
-        if (position - b.last_doubt < int(d_format.pilots.size()))
-            return end(false);
-        b.last_doubt = position;
+        if (position - b.first_doubt >= int(d_format.pilots.size()))
+            b.first_doubt = position, b.doubts = 0;
+        if (++b.doubts >= b.plan->doubts)
+            end(false);
     }
 }
 
@@ -217,7 +218,7 @@ void sign_receiver::begin(const sighting& seen)
     for (const known_symbol& known : d_format.training)
         if (known.position >= first + settling)
             b.known.push_back(known);
-    b.header.resize(d_format.header_end - d_format.header_start);
+    b.preamble.resize(3 * d_format.body_start);
     b.result.start = start;
 }
 
@@ -251,9 +252,9 @@ bool sign_receiver::wants_plan() const
     return d_burst && !d_order && !d_burst->plan && d_burst->position == d_format.body_start;
 }
 
-samples sign_receiver::header() const
+samples sign_receiver::preamble() const
 {
-    return d_burst ? d_burst->header : samples();
+    return d_burst ? d_burst->preamble : samples();
 }
 
 void sign_receiver::follow(std::optional<burst_plan> plan)

@@ -17,7 +17,8 @@ namespace gr::tizx
  *
  * The flaws f are the receiver's DC and IQ image, then the transmitter's. `late` is a line over
  * the burst. The phase and the level of c are each the likeliest random walk with a drift, through
- * one measurement for each block of symbols, and as loose as those show it to be. Each of the three is fitted in turn, given the other two.
+ * one measurement for each block of symbols, and as loose as those show it to be. Each of the three
+ * is fitted in turn, given the other two.
  */
 class pilot_fit
 {

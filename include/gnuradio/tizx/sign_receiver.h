@@ -21,6 +21,7 @@ struct burst_plan {
     int end;      // the position after the last pilot
     double noise; // that the loops are tuned for
     std::vector<int> pilot_starts;
+    int doubts; // pilots in a block that must be quite wrong, for it to give the burst up
 };
 
 //! A burst that the receiver has followed for as long as it could.
@@ -42,7 +43,7 @@ struct followed_burst {
  * the loop delay, so each order is given before the last has been answered in full. The search
  * never pauses, so a burst that was cut off cannot hide the next one.
  *
- * It does not know the format. When wants_plan(), the caller reads header() and calls follow().
+ * It does not know the format. When wants_plan(), the caller reads preamble() and calls follow().
  */
 class sign_receiver
 {
@@ -51,7 +52,7 @@ public:
         std::shared_ptr<const acquisition> search;
         std::vector<known_symbol> training;
         std::vector<known_symbol> pilots; // one block, from position 0
-        int header_start, header_end, body_start;
+        int header_start, body_start;
     };
 
     //! The oscillator starts at `frequency`, in radians a symbol, and steps up to `range` from it.
@@ -64,7 +65,8 @@ public:
     void run(front_end& device);
 
     bool wants_plan() const;
-    samples header() const;
+    //! Three signs for each symbol of the preamble, and zeros where it took none.
+    samples preamble() const;
     //! Without a plan it gives the burst up.
     void follow(std::optional<burst_plan> plan);
 
@@ -93,8 +95,8 @@ private:
         std::vector<known_symbol> known{};
         std::vector<sign_tracker::pilot> training{}; // as it was seen
         size_t learned = 0;
-        int last_doubt = 0; // the position of a pilot that was quite wrong
-        samples header{};
+        int first_doubt = 0, doubts = 0; // where pilots began to be quite wrong, and how many
+        samples preamble{};
         std::vector<std::array<double, 3>> course{}; // position, phase and time of each order
         followed_burst result{};
     };

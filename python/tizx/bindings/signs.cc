@@ -18,14 +18,13 @@ std::vector<known_symbol> known_symbols(const known_list& list)
 }
 
 sign_receiver make_receiver(std::shared_ptr<acquisition> search, const known_list& training,
-                            const known_list& pilots, int header_start, int header_end,
-                            int body_start, double frequency, double range)
+                            const known_list& pilots, int header_start, int body_start,
+                            double frequency, double range)
 {
-    require(search && 0 < header_start && header_start < header_end && header_end < body_start &&
+    require(search && 0 < header_start && header_start < body_start &&
                 std::isfinite(frequency + range) && range >= 0,
             "the header lies before the body, and the oscillator has a range");
-    return {{search, known_symbols(training), known_symbols(pilots), header_start, header_end,
-             body_start},
+    return {{search, known_symbols(training), known_symbols(pilots), header_start, body_start},
             frequency,
             range};
 }
@@ -63,8 +62,8 @@ void bind_signs(py::module_& m)
         .def("steer", &steer);
 
     py::class_<burst_plan>(m, "BurstPlan")
-        .def(py::init<int, int, double, std::vector<int>>(), py::arg("rate"), py::arg("end"),
-             py::arg("noise"), py::arg("pilot_starts"));
+        .def(py::init<int, int, double, std::vector<int>, int>(), py::arg("rate"), py::arg("end"),
+             py::arg("noise"), py::arg("pilot_starts"), py::arg("doubts") = 2);
 
     using burst = followed_burst;
     py::class_<burst>(m, "FollowedBurst")
@@ -89,7 +88,7 @@ void bind_signs(py::module_& m)
              [](sign_receiver& r, const array<sample>& x) { r.answer(x.data(), x.size()); })
         .def("run", &sign_receiver::run, py::call_guard<py::gil_scoped_release>())
         .def_property_readonly("wants_plan", &sign_receiver::wants_plan)
-        .def("header", [](const sign_receiver& r) { return to_array(r.header()); })
+        .def("preamble", [](const sign_receiver& r) { return to_array(r.preamble()); })
         .def("follow", &sign_receiver::follow)
         .def("take_ended", &sign_receiver::take_ended)
         .def_property_readonly("current_start", &sign_receiver::current_start);

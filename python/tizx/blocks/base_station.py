@@ -1,5 +1,6 @@
 """PDUs for several users to antenna streams, with the channel measured over the air."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -45,7 +46,10 @@ class base_station(BurstSource):
         target_ser, m_rx: one value for all users, or a list.
         coded, target_per: the same. A user with a rate, as in `link.Transmitter`, gets the least
             power that meets its packet error rate, and a lower rate if full scale is short.
-        interval: symbols of data between soundings.
+        interval: the most symbols of data between soundings. It sounds sooner at first, and
+            while the channel ages fast.
+        joint: solves each burst for all its users at once, by the space-time precoder. That saves
+            power, and takes more time. Coded users, and a mix of M_Rx = 2 and 3, are zero-forced.
         max_age: seconds after which it sounds again before sending, however little was sent.
         patience: seconds for which data waits for the reports on a sounding.
         observer: is told of every plan and packet, for measurements.
@@ -70,6 +74,7 @@ class base_station(BurstSource):
         observer: Observer | None = None,
         coded: float | Sequence[float | None] | None = None,
         target_per: float | Sequence[float] = 1e-2,
+        joint: bool = False,
     ) -> None:
         self._users = users = checks.integer("users", users, 1, MAX_USERS)
         self._coded = [rate or None for rate in checks.for_each("coded", coded, users)]
@@ -78,9 +83,11 @@ class base_station(BurstSource):
             for m, rate in zip(checks.for_each("m_rx", m_rx, users), self._coded)
         ]
         self._target_ser, self._target_per = target_ser, target_per
-        self._station = BaseStation(antennas, formats, self._targets(target_ser, target_per))
+        self._station = BaseStation(
+            antennas, formats, self._targets(target_ser, target_per), joint=bool(joint)
+        )
         super().__init__("base_station", self._station.antennas, sps, gap, continuous, queue)
-        self._interval = checks.integer("interval", interval, 1, 10**12)
+        self.set_interval(interval)
         self._max_age = checks.positive("max_age", max_age)
         self._patience = checks.real("patience", patience, 0, 60)
         self._quiet, self._observer = sps * _QUIET_SYMBOLS, observer
@@ -97,6 +104,9 @@ class base_station(BurstSource):
         self.listen("report", self._take_report)
         self.message_port_register_out(pmt.intern("status"))
         self.set_blkd_input_timer_value(20)  # milliseconds; the deadlines need looking at
+
+    def set_interval(self, interval: int) -> None:
+        self._interval = checks.integer("interval", interval, 1, 10**12)
 
     def set_target_ser(self, target_ser: float | Sequence[float]) -> None:
         self._station.set_targets(self._targets(target_ser, self._target_per))
@@ -126,8 +136,14 @@ class base_station(BurstSource):
 
     def status(self, user: int) -> dict[str, Any]:
         """`served`, `target_reachable`, `shortfall_db`, `tx_power_db` (relative to full scale),
-        `gamma`, `coded` (the rate in use) and `takes_turns`."""
+        `gamma`, `coded` (the rate in use), `takes_turns`, `echoes` (whether it cancels any) and
+        `boost_db` (the power that the user's errors have asked for)."""
         return {"user": user, **self._station.status(user)}
+
+    def saved_db(self) -> float:
+        """By how much `joint` has lowered the energy of all data so far."""
+        station = self._station
+        return 10 * math.log10(station.forced_energy / station.energy) if station.energy else 0.0
 
     def close(self) -> None:
         """Ends the stream after the bursts under way. Queued packets count as dropped, since their
@@ -185,16 +201,23 @@ class base_station(BurstSource):
 
     def _sounding_due(self) -> bool:
         stale = time.monotonic() - self._sounded_at > self._max_age + self._patience
-        return stale or self._symbols_since >= self._interval
+        return stale or self._symbols_since >= min(self._interval, self._station.interval)
 
     def _sound(self, repeated: bool) -> np.ndarray:
         self._sounded_at, self._symbols_since = time.monotonic(), 0
         self._listening, self._repeated = True, repeated
+        self._set_clock()
         return np.pad(self._station.sound(), ((0, 0), (self._quiet, 0)))
+
+    def _set_clock(self) -> None:
+        """The channel ages through gaps and silence too."""
+        station = self._station
+        station.clock = max(station.clock, self.nitems_written(0) / station.sps)
 
     def _replan(self) -> None:
         fresh, self._listening, self._outdated = self._listening, False, False
-        self._station.replan()
+        self._set_clock()
+        self._station.replan(self._interval)
         for user in range(self._users):
             status = self.status(user)
             self.publish("status", pmt.to_pmt(status))

@@ -18,9 +18,13 @@ from ..io.channel_file import chosen_channel
 from ..link.format.coding import MODES, checked_rate
 from ..phy import checks
 from ..phy.errors import ErrorCount, confidence_interval
+from ..phy.precoding.space_time import MAX_USERS as MAX_JOINT_USERS
+from ..phy.taps import PROFILES
 from . import endpoints, options
 
 _STALL_SECONDS = 30
+_SIMULATED = "channel", "path_loss_db", "jump_at", "profile", "drift", "doppler", "back_off_db"
+_SAMPLE_RATE = 1e6  # of the simulation
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +38,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--path-loss-db", **each, help="of the simulated channel (default: 0)")
     for name in "--sync", "--no-shaping", "--channel", "--seed":
         options.add(parser, name)
-    options.add(parser, "--soundings", type=int, default=8, help="rounds of sounding and data")
+    options.add(
+        parser, "--joint", action="store_true", help="precode all users at once, which saves power"
+    )
+    options.add(
+        parser,
+        "--profile",
+        choices=list(PROFILES),
+        help="the echoes of a drawn channel (default: flat)",
+    )
+    options.add(
+        parser, "--drift", type=float, metavar="DEGREES", help="between antennas, each second"
+    )
+    options.add(
+        parser, "--doppler", type=float, metavar="HZ", help="the largest shift of a moving channel"
+    )
+    options.add(parser, "--back-off-db", type=float, metavar="DB", help="of a simulated amplifier")
+    options.add(
+        parser,
+        "--soundings",
+        type=int,
+        default=8,
+        help="rounds of data; each starts with a sounding",
+    )
     options.add(
         parser,
         "--words",
@@ -66,7 +92,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     wanted = 2 if args.users is None and args.channel is None else args.users
-    h, users, antennas = chosen_channel(args.channel, wanted, args.antennas)
+    h, users, antennas = chosen_channel(args.channel, wanted, args.antennas, taps=True)
     if users > antennas:
         raise ValueError(f"{users} users need as many antennas, not {antennas}")
     targets = [
@@ -104,10 +130,15 @@ def run(args: argparse.Namespace) -> int:
     radio = args.device and endpoints.is_radio(args.device) and endpoints.radio_settings(args)
     if args.device and not radio:
         raise ValueError("--device must be uhd:ARGS or soapy:ARGS")
-    if radio and (args.channel or args.path_loss_db or args.jump_at is not None):
+    if given := [name for name in _SIMULATED if radio and getattr(args, name) is not None]:
+        raise ValueError(f"--{given[0].replace('_', '-')} describes a simulation, not a --device")
+    if args.channel and args.profile:
+        raise ValueError("--profile is for a drawn channel: give --channel its echoes as taps")
+    if args.joint and (any(coded) or {2, 3} <= set(m_rx) or users > MAX_JOINT_USERS):
         raise ValueError(
-            "--channel, --path-loss-db and --jump-at describe a simulation, not a --device"
+            f"--joint takes up to {MAX_JOINT_USERS} uncoded users, and no mix of M_Rx = 2 and 3"
         )
+    simulated = _simulated(args)
 
     graph = Downlink(
         users,
@@ -121,6 +152,7 @@ def run(args: argparse.Namespace) -> int:
         target_per=pers,
         shaping=not args.no_shaping,
         interval=math.ceil(words / soundings * (1.2 if 2 in m_rx else 0.6)),
+        joint=args.joint,
         continuous=bool(radio),  # untimed bursts would not start together on every channel
     )
     if radio:
@@ -128,9 +160,12 @@ def run(args: argparse.Namespace) -> int:
         receiving = {**radio, "gain": args.rx_gain, "antenna": None}
         graph.use(sink, radio_source(args.device, channels=users, **receiving))
     else:
-        graph.simulate(h, losses, args.jump_at)
+        graph.simulate(h, losses, args.jump_at, **simulated)
     _serve(graph, soundings)
 
+    saved = graph.station.saved_db() if args.joint else None
+    for record in (record for users_round in graph.rounds for record in users_round):
+        record.powers = [power * 10 ** (-(saved or 0) / 10) for power in record.powers]
     results = [
         _user([r[user] for r in graph.rounds], targets[user], m_rx[user]) for user in range(users)
     ]
@@ -145,13 +180,31 @@ def run(args: argparse.Namespace) -> int:
         from ..experiments.downlink_plot import downlink_figure
 
         downlink_figure(results).savefig(args.plot)
-    jump = (
-        [] if args.jump_at is None else ["the totals include the round in which the channel jumped"]
-    )
-    options.report(
-        args, {"version": 1, "sync": args.sync, "users": results}, _summary(results) + jump
-    )
+    lines = _summary(results)
+    if args.jump_at is not None:
+        lines.append("the totals include the round in which the channel jumped")
+    if saved is not None:
+        lines.append(f"the joint solution saved {saved:.2f} dB of power against zero forcing")
+    total = sum(r[0].soundings for r in graph.rounds)
+    result = {
+        "version": 1,
+        "sync": args.sync,
+        "users": results,
+        "soundings": total,
+        "power_saved_db": saved,
+    }
+    options.report(args, result, lines)
     return 0 if all(user["words"] for user in results) else 1
+
+
+def _simulated(args: argparse.Namespace) -> dict[str, Any]:
+    back_off = args.back_off_db
+    return dict(
+        profile=args.profile or "flat",
+        drift=checks.real("--drift", args.drift or 0, -3600, 3600) / 360 / _SAMPLE_RATE,
+        doppler=checks.real("--doppler", args.doppler or 0, 0, 100) / _SAMPLE_RATE,
+        back_off_db=None if back_off is None else checks.real("--back-off-db", back_off, 1, 40),
+    )
 
 
 def _each(args: argparse.Namespace, name: str, default: float, users: int) -> list[float]:
@@ -180,7 +233,15 @@ def _user(rounds: list[Round], target: float, m_rx: int) -> dict[str, Any]:
         **_measured(rounds),
         **{
             name: last[name]
-            for name in ("target_reachable", "shortfall_db", "takes_turns", "gamma", "coded")
+            for name in (
+                "target_reachable",
+                "shortfall_db",
+                "takes_turns",
+                "gamma",
+                "coded",
+                "echoes",
+                "boost_db",
+            )
         },
         "rounds": [_measured([one]) for one in rounds],
     }
@@ -188,14 +249,13 @@ def _user(rounds: list[Round], target: float, m_rx: int) -> dict[str, Any]:
 
 def _measured(rounds: list[Round]) -> dict[str, Any]:
     errors = sum((r.errors for r in rounds), ErrorCount())
-    powers = [10 ** (r.status["tx_power_db"] / 10) for r in rounds if r.status["served"]]
     sent, detected = sum(r.sent for r in rounds), sum(r.detected for r in rounds)
     return {
         "words": errors.words,
         "word_errors": errors.word_errors,
         "ser": errors.ser if errors.words else None,
-        "tx_power_db": _mean_db(powers),
-        "leakage_db": _mean_db([r.leakage for r in rounds if r.leakage is not None]),
+        "tx_power_db": _mean_db([power for r in rounds for power in r.powers]),
+        "leakage_db": _mean_db([leakage for r in rounds for leakage in r.leakages]),
         "per": 1 - sum(r.delivered for r in rounds) / sent if sent else None,
         "packets_sent": sent,
         "packets_failed": detected - sum(r.delivered for r in rounds),
@@ -236,6 +296,10 @@ def _summary(users: list[dict[str, Any]]) -> list[str]:
                 f"{user['per']:.2%} (below {most:.2%} with 95 % confidence); "
                 f"its target is {user['target_per']:.2%}"
             )
+        if user["echoes"]:
+            notes.append(f"user {index} has echoes, which the base station cancels")
+        if user["boost_db"]:
+            notes.append(f"user {index}'s errors asked for {user['boost_db']:.1f} dB more power")
         if user["shortfall_db"] is None:
             notes.append(f"user {index} is out of reach: it does not answer soundings")
         elif user["shortfall_db"]:

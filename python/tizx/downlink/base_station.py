@@ -1,6 +1,8 @@
 """The multiuser packet transmitter: bursts for several users at once."""
 
+import contextlib
 import math
+import threading
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,21 +10,40 @@ from functools import partial
 import numpy as np
 
 from ..link.format import layout
+from ..link.format.report import Report
 from ..link.transmitter import Burst, Transmitter, peak
-from ..phy import checks
-from . import power_control
+from ..phy import InfeasibleError, checks
+from ..phy.precoding.space_time import MAX_USERS
+from . import power_control, prefilter
+from .error_loop import ErrorLoop
+from .joint_burst import JointBursts, grid_for
 from .power_control import Beam, Demand
 from .survey import Survey
 
 _PEAK_ATTEMPTS = 4
+_SOUNDING = 4400  # symbols
+_FIRST_INTERVAL, _LEAST_INTERVAL = 8000, 2000  # the first holds until ageing has been measured
+# The share of an interval at whose age the estimate is judged. Errors gather toward the end.
+_AGE = 0.75
+_MOST_AGEING = 0.25  # of a user's noise, that may leak in by that age
+_JUMP = 3e-3  # of its power: a channel that changed by more explains the errors by itself
+
+Order = tuple[Transmitter, bytes, int]  # the last is the sequence number
+Solved = tuple[np.ndarray, list[Burst]]
 
 
 class BaseStation(Survey):
     """`transmitters` and `targets` hold each user's format and its target: the SER, or if it is
-    coded the packet error rate."""
+    coded the packet error rate. With `joint`, the users of a burst share one solution of the
+    space-time precoder where their formats allow that."""
 
     def __init__(
-        self, antennas: int, transmitters: Sequence[Transmitter], targets: Sequence[float]
+        self,
+        antennas: int,
+        transmitters: Sequence[Transmitter],
+        targets: Sequence[float],
+        *,
+        joint: bool = False,
     ) -> None:
         super().__init__(len(transmitters), antennas, transmitters[0].sps)
         self._transmitters = [replace(t, user=user) for user, t in enumerate(transmitters)]
@@ -31,6 +52,15 @@ class BaseStation(Survey):
         self._turn = 0
         self._sequences = [0] * self.users
         self._sizes = [1500] * self.users  # of the latest packets
+        self._loops = [ErrorLoop() for _ in range(self.users)]
+        self._joint = joint
+        self._solvers: dict[tuple[int, ...], JointBursts | None] = {}
+        self._lock = threading.Lock()
+        #: The symbols of data after which another sounding pays.
+        self.interval = math.inf
+        self.data_symbols = 0
+        #: What data has cost so far, and what it would have by zero forcing.
+        self.energy = self.forced_energy = 0.0
 
     def set_targets(self, targets: Sequence[float]) -> None:
         """Applies from the next `replan`."""
@@ -41,18 +71,34 @@ class BaseStation(Survey):
             for sender, target in zip(self._transmitters, targets)
         ]
 
-    def replan(self) -> None:
-        """Works the reports so far into new beams. A user that stays silent gets none."""
+    def replan(self, longest: float = 100_000) -> None:
+        """Works the reports so far into new beams, which will serve for `interval` symbols, or the
+        `longest` that the caller allows. A user that stays silent gets none."""
         for user in self.silent():
             self._estimates.pop(user, None)
-        self._groups = power_control.plan(
-            {
-                user: Demand(
-                    estimate, self._transmitters[user], self._targets[user], self._sizes[user]
-                )
-                for user, estimate in self._estimates.items()
-            }
-        )
+        demands = {
+            user: Demand(
+                estimate,
+                self._transmitters[user],
+                self._targets[user],
+                self._sizes[user],
+                self._loops[user].boost_db,
+            )
+            for user, estimate in self._estimates.items()
+        }
+        groups = power_control.plan(demands)
+        self.interval = min((_interval(b) for g in groups for b in g.values()), default=math.inf)
+        if any(estimate.ageing for estimate in self._estimates.values()):
+            later = self.clock + _AGE * min(self.interval, longest)
+            groups = power_control.plan({u: replace(d, time=later) for u, d in demands.items()})
+        self._groups, self._solvers = groups, {}
+
+    def take(self, report: Report) -> None:
+        super().take(report)
+        beam = self.group_of(report.user).get(report.user)
+        if beam and not beam.shortfall_db and self._estimates[report.user].change < _JUMP:
+            with self._lock:
+                self._loops[report.user].count(report.tally, beam.demand.target, beam.gamma)
 
     def group_of(self, user: int) -> dict[int, Beam]:
         """The beams of the users that share this one's bursts; empty if it is not served."""
@@ -68,6 +114,8 @@ class BaseStation(Survey):
             "gamma": beam.gamma if beam else None,
             "coded": beam.demand.transmitter.coded if beam else None,
             "takes_turns": beam is not None and len(self._groups) > 1,
+            "echoes": beam is not None and beam.demand.estimate.echoes,
+            "boost_db": self._loops[user].boost_db,
         }
 
     def next_users(self, waiting: Collection[int]) -> list[int]:
@@ -83,29 +131,76 @@ class BaseStation(Survey):
         senders = (self.group_of(user)[user].demand.transmitter for user in packets)
         return max(sender.symbols(len(data)) for sender, data in zip(senders, packets.values()))
 
-    def transmit(self, packets: dict[int, bytes]) -> tuple[np.ndarray, list[Burst]]:
+    def transmit(self, packets: dict[int, bytes]) -> Solved:
         """One packet for each of `next_users`, at once: a row for each antenna, and the bursts."""
         return self.prepare(packets)()
 
-    def prepare(self, packets: dict[int, bytes]) -> Callable[[], tuple[np.ndarray, list[Burst]]]:
+    def prepare(self, packets: dict[int, bytes]) -> Callable[[], Solved]:
         """Like `transmit`, but leaves the solving to be run on any thread, with today's beams."""
-        orders, weights = [], []
-        for user, data in packets.items():
-            beam = self.group_of(user)[user]
+        self.clock += self.symbols_for(packets)
+        self.data_symbols += self.symbols_for(packets)
+        orders, taps, beams = [], [], [self.group_of(user)[user] for user in packets]
+        for (user, data), beam in zip(packets.items(), beams):
             sender, gain = beam.demand.transmitter, 1.0
             if sender.coded:  # a shorter code needs more
                 ratio = replace(beam.demand, size=len(data)).need / beam.demand.need
                 gain = math.sqrt(ratio) * layout.LEVEL / sender.level
             orders.append((sender, data, self._sequences[user]))
-            weights.append(gain * beam.weights)
+            taps.append(gain * beam.taps)
             self._sequences[user] += 1
             self._sizes[user] = len(data)
-        return partial(_solved, orders, np.array(weights, np.complex64))
+        joint = self._joint_solver(tuple(packets), beams) if self._joint else None
+        return partial(self._solved, orders, np.array(taps, np.complex64), beams, joint)
+
+    def _joint_solver(self, users: tuple[int, ...], beams: list[Beam]) -> JointBursts | None:
+        if users not in self._solvers:
+            demands = [beam.demand for beam in beams]
+            rate = grid_for([demand.transmitter for demand in demands])
+            try:
+                responses = power_control.responses_of(demands)
+                usable = (len(users) > 1 or responses.shape[2] > 1) and len(users) <= MAX_USERS
+                self._solvers[users] = (
+                    JointBursts(responses, rate, self.sps) if rate and usable else None
+                )
+            except InfeasibleError:
+                self._solvers[users] = None
+        return self._solvers[users]
+
+    def _solved(
+        self, orders: list[Order], taps: np.ndarray, beams: list[Beam], joint: JointBursts | None
+    ) -> Solved:
+        samples, bursts = _forced(orders, taps)
+        energy = forced = _energy(samples)
+        if joint:
+            with contextlib.suppress(InfeasibleError):
+                better = joint.waveform(bursts, np.array([beam.gamma for beam in beams]))
+                if _energy(better) < forced and peak(better) < 1:
+                    samples, energy = better, _energy(better)
+        with self._lock:
+            self.energy += energy
+            self.forced_energy += forced
+            for burst in bursts:
+                self._loops[burst.header.user].note(burst)
+        return samples, bursts
 
 
-def _solved(
-    orders: list[tuple[Transmitter, bytes, int]], weights: np.ndarray
-) -> tuple[np.ndarray, list[Burst]]:
+def _interval(beam: Beam) -> float:
+    """Leakage grows with the square of the interval, and soundings cost its inverse."""
+    ageing = beam.demand.estimate.most_ageing
+    if not beam.exposure or ageing == 0:
+        return math.inf
+    if ageing is None:
+        return _FIRST_INTERVAL
+    growth = ageing * beam.exposure * _AGE**2
+    cheapest = (_SOUNDING / 2 / growth) ** (1 / 3)
+    return float(max(min(cheapest, math.sqrt(_MOST_AGEING / growth)), _LEAST_INTERVAL))
+
+
+def _energy(samples: np.ndarray) -> float:
+    return float(np.square(samples.view(np.float32)).sum())
+
+
+def _forced(orders: list[Order], taps: np.ndarray) -> Solved:
     for attempt in range(_PEAK_ATTEMPTS):
         # Seeds differ between users, so that equal payloads do not add up in phase.
         bursts = [
@@ -115,7 +210,7 @@ def _solved(
         streams = np.zeros((len(bursts), max(len(b.samples) for b in bursts)), np.complex64)
         for stream, burst in zip(streams, bursts):
             stream[: len(burst.samples)] = burst.samples
-        samples = weights.T @ streams
+        samples = prefilter.filtered(taps, streams)
         if (highest := peak(samples)) < 1:
             return samples, bursts
     return samples * (0.999 / highest), bursts  # the preambles add up, which no seed changes

@@ -1,18 +1,21 @@
 """From what users report to what each antenna sends: zero forcing at the least power.
 
 Rows of H are in units of each user's noise deviation, for a burst at full level. So a user
-whose weights w give it the amplitude |row . w| has a margin of that times the burst's own.
+whose weights w give it the amplitude |row . w| has a margin of that times the burst's own. With
+echoes the same holds in each frequency bin.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..link.format import layout
 from ..link.format.coding import MODES
-from ..link.format.report import Report
 from ..link.transmitter import Transmitter
 from ..phy import gamma_for_ser
+from . import prefilter, spectra
+from .estimate import Estimate
 from .thresholds import needed_db
 
 # The bound is loose by a factor that depends on M_Rx. Aimed at this share of the target, the
@@ -20,60 +23,30 @@ from .thresholds import needed_db
 _AIM = {1: 0.33, 2: 0.58, 3: 0.75}
 # In dB for each unit of gamma squared, as measured: jitter counts for more as errors get rarer.
 _SYNC_COST = {"full": 0.006, "1bit": 0.036}
-_LADDER_TOP = 1e5  # above this Es/N0, a sounding's quietest symbols no longer reach the noise
 _MAX_PENALTY = 10**1.5  # for sharing a burst; beyond this, users take turns
-_MAX_AVERAGED = 8
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """What the base station believes of one user's channel."""
-
-    row: np.ndarray
-    error: float  # the variance of each entry
-    sync: str
-    averaged: int  # reports; 0 for one whose noise level is not to be trusted
-
-    @classmethod
-    def of(cls, report: Report, level: float) -> "Estimate":
-        """From a report on a sounding that was sent at this share of the full amplitude."""
-        unit = level * np.sqrt(report.noise)
-        in_range = np.sum(np.abs(report.row) ** 2) / report.noise / 2 < _LADDER_TOP
-        return cls(report.row / unit, report.error / unit**2, report.sync, int(in_range))
-
-    @property
-    def rough(self) -> bool:
-        """Whether a second sounding is worth its air time."""
-        return self.averaged < (2 if self.sync == "1bit" else 1)
-
-    def updated(self, new: "Estimate") -> "Estimate":
-        """Averages `new` in if it agrees within the errors. If not, the channel has moved."""
-        ratio = np.vdot(new.row, self.row) / np.vdot(new.row, new.row)
-        difference = np.mean(np.abs(self.row - ratio * new.row) ** 2)
-        if (
-            new.sync != self.sync
-            or difference > 3 * (self.error + new.error)
-            or not 0.87 < abs(ratio) < 1.15
-        ):
-            return new
-        count = min(self.averaged + 1, _MAX_AVERAGED) if new.averaged else 1
-        row = self.row + (new.row * ratio / abs(ratio) - self.row) / count
-        return replace(new, row=row, error=new.error / count, averaged=count * new.averaged)
+_MAX_SHARED_BOOST_DB = 3  # a user whose errors ask for more is not helped by it: it takes turns
 
 
 @dataclass(frozen=True)
 class Beam:
     """How one user is served."""
 
-    weights: np.ndarray  # for each antenna
+    taps: np.ndarray  # an FIR for each antenna, with one tap if there are no echoes to cancel
+    response: np.ndarray  # theirs, as in `spectra`
+    exposure: float  # the leakage into its noise, for each unit of error in its estimate
     gamma: float  # the margin that it gets, in its noise deviations
     shortfall_db: float  # the power that full scale lacks for its target
     demand: "Demand"  # which may have a lower rate than was asked for
 
     @property
+    def weights(self) -> np.ndarray:
+        """For each antenna, at the centre of the band."""
+        return self.response[:, self.response.shape[1] // 2]
+
+    @property
     def power_db(self) -> float:
         """Over all antennas, relative to one at full scale."""
-        return float(20 * np.log10(layout.LEVEL * np.linalg.norm(self.weights)))
+        return float(10 * np.log10(layout.LEVEL**2 * spectra.power(self.response).sum()))
 
 
 @dataclass(frozen=True)
@@ -82,6 +55,8 @@ class Demand:
     transmitter: Transmitter
     target: float  # the SER, or for a coded user the packet error rate
     size: int = 1500  # of its packets, which matters only to a code
+    boost_db: float = 0.0  # that its errors have asked for
+    time: float | None = None  # at which the estimate will be used
 
     @property
     def margin(self) -> float:
@@ -96,10 +71,17 @@ class Demand:
     def need(self) -> float:
         """The power of a known symbol over one rail's noise, synchronisation's cost included."""
         sender, sync = self.transmitter, self.estimate.sync
+        boost = 10 ** (self.boost_db / 10)
         if sender.coded:
-            return 2 * 10 ** (needed_db(sender.coded, self.size, self.target, sync) / 10)
+            return 2 * boost * 10 ** (needed_db(sender.coded, self.size, self.target, sync) / 10)
         gamma = gamma_for_ser(sender.m_rx, _AIM[sender.m_rx] * self.target, layout.ROLLOFF)
-        return (gamma / self.margin) ** 2 * 10 ** (min(gamma, 5) ** 2 * _SYNC_COST[sync] / 10)
+        return (
+            boost * (gamma / self.margin) ** 2 * 10 ** (min(gamma, 5) ** 2 * _SYNC_COST[sync] / 10)
+        )
+
+    @property
+    def error(self) -> float:
+        return self.estimate.error_at(self.estimate.time if self.time is None else self.time)
 
     def slower(self) -> "Demand | None":
         """The same at the next lower rate, if there is one."""
@@ -134,34 +116,56 @@ def _grouped(demands: dict[int, Demand]) -> list[dict[int, Beam]]:
     return groups
 
 
+def responses_of(members: Collection[Demand]) -> np.ndarray:
+    """Users x antennas x bins."""
+    return np.array(np.broadcast_arrays(*(member.estimate.response for member in members)))
+
+
 def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
     """Empty if these users would cost each other too much. One alone never does."""
-    members = list(demands.values())
-    rows = np.array([member.estimate.row for member in members])
-    gains = np.linalg.norm(rows, axis=1)
-    directions = rows / gains[:, None]
-    if len(rows) > rows.shape[1] or np.linalg.svd(directions, compute_uv=False)[-1] < 1e-3:
+    members, shared = list(demands.values()), len(demands) > 1
+    gains = np.array([member.estimate.power for member in members])
+    rows = responses_of(members) / np.sqrt(gains)[:, None, None]
+    if shared and (
+        len(rows) > rows.shape[1]
+        or np.median(np.linalg.svd(np.moveaxis(rows, -1, 0), compute_uv=False)[:, -1]) < 1e-3
+        or max(member.boost_db for member in members) > _MAX_SHARED_BOOST_DB
+    ):
         return {}
-    inverse = np.linalg.pinv(directions)
-    penalties = np.sum(np.abs(inverse) ** 2, axis=0)
-    unit_beams, costs = inverse / np.sqrt(penalties), penalties / gains**2
+    taps = beams = prefilter.inverse(rows)
+    if rows.shape[2] > 1:
+        taps = prefilter.firs(beams, members[0].transmitter.sps)
+        beams = prefilter.response(taps, members[0].transmitter.sps)
+    penalties = spectra.power(beams).sum(axis=1)
+    costs = penalties / gains
+    # What each user gets of each beam beyond its due, for a unit of power: from a null, say.
+    missed = np.einsum("uaf,vaf->uvf", rows, beams) - np.eye(len(rows))[..., None]
+    spills = gains[:, None] * spectra.power(missed) / penalties
 
     needs = np.array([member.need for member in members])
-    # Coded bursts have lower peaks, and so may be louder. Those of several users add up.
+    # Coded bursts have lower peaks, and so may be louder. Those of several users add up, and a
+    # filter makes them grow again.
     levels = min(member.transmitter.level for member in members) / layout.LEVEL
-    shares = np.abs(unit_beams) ** 2 / max(levels**2 / len(members), 1)
-    errors = np.array([member.estimate.error for member in members])
+    headroom = max(levels**2 / len(members), 1) if rows.shape[2] == 1 else 1
+    shares = (spectra.power(beams) / penalties[:, None]).T / headroom
+    errors = np.array([member.error for member in members])
+    # An error in a flat channel's estimate does not distort the user's own signal.
+    flat = np.array([not member.estimate.echoes for member in members])
     leakage = np.zeros(len(members))
     for _ in range(4):
         wanted = costs * needs * (1 + np.minimum(leakage, 1))
         powers = _within_full_scale(wanted, shares)
+        exposures = powers.sum() - flat * powers
         # Half of the leaked power falls on a rail, and it turns the pilots by as much again.
-        leakage = errors * (powers.sum() - powers)
-    if penalties.max() > _MAX_PENALTY or leakage.max() > 1:
+        leakage = errors * exposures + spills @ powers
+    if shared and (penalties.max() > _MAX_PENALTY or leakage.max() > 1):
         return {}
+    scales = np.sqrt(powers / penalties)
     return {
         user: Beam(
-            unit_beams[:, k] * np.sqrt(powers[k]),
+            taps[k] * scales[k],
+            beams[k] * scales[k],
+            float(exposures[k]),
             float(members[k].margin * np.sqrt(powers[k] / costs[k])),
             float(10 * np.log10(wanted[k] / powers[k])),
             members[k],

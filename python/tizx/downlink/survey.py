@@ -1,5 +1,7 @@
 """What a transmitter knows of its users' channels, from soundings and their reports."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..link.format import sounding
@@ -7,12 +9,20 @@ from ..link.format.header import MAX_USERS
 from ..link.format.report import Report
 from ..phy import checks
 from ..phy.precoding.spatial import MAX_ANTENNAS
-from .power_control import Estimate
+from . import spectra
+from .estimate import Estimate
 
 STALE_AFTER = 3  # soundings
 # Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
 _SOUNDING_SNR = 10**3.0
+_BEAMS_TRIED = 24
 _QUIETEST = 1e-5  # of full level; a channel without noise would lower the level for ever
+
+
+class _Sounding(NamedTuple):
+    sequence: int
+    level: float
+    time: float
 
 
 class Survey:
@@ -27,7 +37,10 @@ class Survey:
         self.sps = sps
         self.soundings = 0
         self._max_lag, self._lag = max_lag, 0  # the second is what has been seen lately
-        self._levels: dict[int, float] = {}  # of the soundings that may still be answered
+        #: Symbols of air time so far. Soundings advance it; the caller adds the rest.
+        self.clock = 0.0
+        self._open: dict[int, _Sounding] = {}  # those that may still be answered
+        self._sequence = -1
         self._estimates: dict[int, Estimate] = {}
         self._heard = [-1] * self.users  # the latest sounding that each user answered
 
@@ -38,13 +51,31 @@ class Survey:
         lost = [due - heard for heard in self._heard if heard < due]
         # Full level for a user that has just gone quiet, and now and then after that.
         if self._estimates and not any(missed % 4 == 1 for missed in lost):
-            weakest = min(np.mean(np.abs(e.row) ** 2) / 2 for e in self._estimates.values())
+            weakest = min(e.power for e in self._estimates.values()) / self.antennas / 2
             level = float(np.clip(np.sqrt(_SOUNDING_SNR / weakest), _QUIETEST, 1))
         oldest = number - STALE_AFTER - self._max_lag
-        self._levels = {n: v for n, v in self._levels.items() if n > oldest}
-        self._levels[number] = level
+        self._open = {n: v for n, v in self._open.items() if n > oldest}
+        self._sequence = self._next_sequence()
+        burst = sounding.burst(self.antennas, self._sequence, self.sps)
+        length = burst.shape[1] / self.sps
+        self._open[number] = _Sounding(self._sequence, level, self.clock + length / 3)
         self.soundings += 1
-        return np.float32(level) * sounding.burst(self.antennas, number % 2**16, self.sps)
+        self.clock += length
+        return np.float32(level) * burst
+
+    def _next_sequence(self) -> int:
+        """The number chooses the preamble's beam. It skips those in which a user would hear its
+        echoes louder than need be."""
+
+        def clarity(sequence: int) -> float:
+            heard = sounding.beam(self.antennas, sequence) @ np.array(responses)
+            flat = np.ones((1, 1))
+            paths = [spectra.aligned(one[None], flat)[1] for one in heard]
+            return float((np.abs(paths) ** 2 * spectra.power(heard)).min())
+
+        responses = [e.response for e in self._estimates.values() if e.echoes]
+        numbers = [(self._sequence + 1 + n) % 2**16 for n in range(_BEAMS_TRIED)]
+        return max(numbers, key=clarity) if responses else numbers[0]
 
     def take(self, report: Report) -> None:
         """Raises ValueError for a report that is stale or does not fit, and changes nothing."""
@@ -52,13 +83,16 @@ class Survey:
             raise ValueError(
                 f"a report from user {report.user} on {len(report.row)} antennas does not fit"
             )
-        number = next((n for n in self._levels if n % 2**16 == report.sounding), -1)
+        number = next((n for n, s in self._open.items() if s.sequence == report.sounding), -1)
         if number <= self._heard[report.user]:
             raise ValueError(f"user {report.user}'s report on sounding {report.sounding} is stale")
         # No receiver could have read the header below this range, or measure beyond it.
-        if not 1 <= np.sum(np.abs(report.row) ** 2) / report.noise <= 1e9:
+        snr = np.sum(np.abs(report.row) ** 2) / report.noise
+        if not 1 <= snr <= 1e9:
             raise ValueError(f"user {report.user} reports an impossible SNR")
-        new, old = Estimate.of(report, self._levels[number]), self._estimates.get(report.user)
+        new, old = Estimate.of(report, *self._open[number][1:]), self._estimates.get(report.user)
+        if not 0.1 < new.power * self._open[number].level ** 2 / snr < 100:
+            raise ValueError(f"user {report.user}'s taps contradict its row")
         self._estimates[report.user] = old.updated(new) if old else new
         self._heard[report.user] = number
         self._lag = min(max(self.soundings - number, self._lag - 1), self._max_lag)

@@ -10,13 +10,18 @@ from gnuradio import blocks, channels, gr
 
 from .. import phy
 from ..blocks.base_station import base_station
+from ..blocks.common.base import Tags
 from ..blocks.mimo_channel import mimo_channel
 from ..blocks.packet_rx import packet_rx
+from ..downlink import spectra
 from ..downlink.base_station import BaseStation
-from ..experiments.impairments import noise_sigma
+from ..downlink.estimate import Estimate
+from ..downlink.power_control import Beam
+from ..experiments.impairments import compressed, noise_sigma
 from ..link import Reception
 from ..link.transmitter import Burst
 from ..phy.errors import ErrorCount
+from ..phy.taps import channel_taps
 
 UNIT_GAIN_SNR_DB = 60  # Es/N0 of one antenna at full level, through a channel gain of 1
 _PACKET_BYTES = 1500
@@ -25,34 +30,67 @@ _BUFFERED = 1 << 20  # samples, shared among the streams
 
 @dataclass
 class Round:
-    """One user between two soundings."""
+    """One user during a share of the data. A round starts with a sounding, and may hold more."""
 
-    status: dict[str, Any]
-    own: np.ndarray | None  # its weights, and those of the users that share its bursts
-    others: list[np.ndarray]
-    leakage: float | None = None  # as a ratio
+    status: dict[str, Any]  # the latest
+    powers: list[float] = field(default_factory=list)  # of each packet, as ratios
+    leakages: list[float] = field(default_factory=list)  # at the end of each plan
+    soundings: int = 0
     sent: int = 0
     detected: int = 0
     delivered: int = 0
     errors: ErrorCount = field(default_factory=ErrorCount)
 
-    def measure_leakage(self, row: np.ndarray) -> None:
-        if self.own is not None:
-            self.leakage = sum(abs(row @ w) ** 2 for w in self.others) / abs(row @ self.own) ** 2
+    def measure_leakage(self, response: np.ndarray, group: dict[int, Beam], user: int) -> None:
+        """All that the user gets beside its own undistorted signal, over that."""
+        if user not in group or (len(group) == response.shape[1] == 1):
+            return
+        heard = {v: np.sum(response * b.response, axis=0)[None] for v, b in group.items()}
+        own, gain = spectra.aligned(heard.pop(user), np.ones((1, 1)))
+        distortion = spectra.power(own * gain - 1)
+        others = sum(spectra.power(gain * other) for other in heard.values())
+        self.leakages.append((distortion + others).item())
+
+
+class _AmplifiedStation(base_station):
+    """Each burst passes amplifiers that saturate `back_off_db` above its loudest antenna's mean."""
+
+    back_off_db: float | None = None
+    _saturation = 1.0
+
+    def emit(self, items: np.ndarray, tags: Tags = (), port: int = 0) -> None:
+        super().emit(compressed(items, self._saturation) if self.back_off_db else items, tags, port)
+
+    def next_burst(self) -> np.ndarray | None:
+        burst = super().next_burst()
+        if burst is not None and self.back_off_db:
+            level = np.sqrt(
+                np.mean(np.abs(burst[:, : burst.shape[1] // 5]) ** 2, axis=1).max()
+            )  # of a sounding, the loud part
+            self._saturation = float(level) * 10 ** (self.back_off_db / 20)
+        return burst
 
 
 class Downlink(gr.top_block):
-    """Keeps every user's queue full for `soundings` rounds. Connect it with `simulate` or `use`.
+    """Keeps every user's queue full for `soundings` rounds of `interval` symbols of data.
 
-    `settings` go to the base station.
+    Connect it with `simulate` or `use`. `settings` go to the base station.
     """
 
     def __init__(
-        self, users: int, antennas: int, *, soundings: int, sync: str, seed: int, **settings: Any
+        self,
+        users: int,
+        antennas: int,
+        *,
+        soundings: int,
+        sync: str,
+        seed: int,
+        interval: int = 100_000,
+        **settings: Any,
     ) -> None:
         super().__init__("tizx downlink")
-        self.station = base_station(
-            users, antennas, observer=self, max_age=1e9, patience=5, **settings
+        self.station = _AmplifiedStation(
+            users, antennas, observer=self, interval=interval, max_age=1e9, patience=5, **settings
         )
         self.receivers = [
             packet_rx(sync=sync, user=u, observer=partial(self._received, u)) for u in range(users)
@@ -64,6 +102,8 @@ class Downlink(gr.top_block):
         self._rng = np.random.default_rng([seed, 4])
         self._in_flight: dict[tuple[int, int], tuple[bytes, Round]] = {}
         self._channel: Any = None
+        self._interval, self._symbols, self._counted = interval, 0, 0
+        self._groups: list[dict[int, Beam]] = [{}] * users
         self._jump: tuple[int | None, np.ndarray] | None = None
         self._buffer = max(1 << 14, _BUFFERED // (users + antennas))
         self.station.set_min_output_buffer(self._buffer)
@@ -73,15 +113,27 @@ class Downlink(gr.top_block):
                 self.station.send(user, self._rng.bytes(_PACKET_BYTES))
 
     def simulate(
-        self, h: np.ndarray | None, losses_db: Sequence[float], jump_at: int | None
+        self,
+        h: np.ndarray | None,
+        losses_db: Sequence[float],
+        jump_at: int | None,
+        *,
+        profile: str = "flat",
+        back_off_db: float | None = None,
+        **motion: Any,
     ) -> None:
         """Each user gets its own delay, carrier offset and clock offset. `jump_at` is the round
-        at whose start the channel is drawn anew."""
+        at whose start the channel is drawn anew. `motion` goes to `mimo_channel`."""
         users, rng = len(self.receivers), np.random.default_rng([self._seed, 5])
-        gains = 10 ** (-np.array(losses_db)[:, None] / 20)
-        first = phy.rayleigh(users, self._antennas, self._seed) if h is None else h
-        self._jump = jump_at, gains * phy.rayleigh(users, self._antennas, rng)
-        self._channel = mimo_channel(gains * first, sigma=0)
+        gains = 10 ** (-np.array(losses_db)[:, None, None] / 20)
+        first, second = (
+            gains * phy.rayleigh_taps(users, self._antennas, profile, source)
+            for source in (self._seed, rng)
+        )
+        first = first if h is None else gains * channel_taps(h)
+        self._jump = jump_at, second
+        self.station.back_off_db = back_off_db
+        self._channel = mimo_channel(first, sigma=0, seed=self._seed, **motion)
         self._channel.set_min_output_buffer(self._buffer)
         self.watched.append(self._channel)
         self._send_to(self._channel)
@@ -105,26 +157,32 @@ class Downlink(gr.top_block):
 
     def planned(self, station: BaseStation) -> None:
         # The users have answered a sounding, so all that came before it has arrived.
-        if len(self.rounds) == self._soundings:
-            self.complete = True
-            self.station.close()
-            return
-        if self._jump and self._jump[0] == len(self.rounds):
-            self._channel.set_h(self._jump[1])
-        rounds = []
-        for user in range(len(self.receivers)):
-            weights = {other: beam.weights for other, beam in station.group_of(user).items()}
-            rounds.append(
-                Round(station.status(user), weights.pop(user, None), list(weights.values()))
-            )
-            if self._channel:
-                rounds[-1].measure_leakage(self._channel.h()[user])
-        self.rounds.append(rounds)
+        if self._channel and self.rounds:
+            for user, record in enumerate(self.rounds[-1]):
+                record.measure_leakage(_response(self._channel.h()[user]), self._groups[user], user)
+        sent, self._counted = station.data_symbols - self._counted, station.data_symbols
+        self._symbols += sent
+        if not sent or self._symbols >= self._interval:
+            if len(self.rounds) == self._soundings:
+                self.complete = True
+                self.station.close()
+                return
+            if self._jump and self._jump[0] == len(self.rounds):
+                self._channel.set_h(self._jump[1])
+            self.rounds.append([Round({}) for _ in self.receivers])
+            self._symbols = 0
+        self.station.set_interval(self._interval - self._symbols)
+        self._groups = [station.group_of(u) for u in range(len(self.receivers))]
+        for user, record in enumerate(self.rounds[-1]):
+            record.status = station.status(user)
+            record.soundings += 1
 
     def sent(self, burst: Burst) -> None:
         user = burst.header.user
-        self.rounds[-1][user].sent += 1
-        self._in_flight[user, burst.header.sequence] = burst.air, self.rounds[-1][user]
+        record = self.rounds[-1][user]
+        record.sent += 1
+        record.powers.append(10 ** (self.station.status(user)["tx_power_db"] / 10))
+        self._in_flight[user, burst.header.sequence] = burst.air, record
         self.station.send(user, self._rng.bytes(_PACKET_BYTES))
 
     def _send_to(self, sink: Any) -> None:
@@ -135,7 +193,8 @@ class Downlink(gr.top_block):
         header = reception.header
         if reception.report and not self._channel and self.rounds:
             # On a radio H is unknown. The next sounding is the best witness there is.
-            self.rounds[-1][user].measure_leakage(reception.report.row)
+            response = Estimate.of(reception.report, 1).response
+            self.rounds[-1][user].measure_leakage(response, self._groups[user], user)
         if header is None or header.user != user or reception.air is None:
             return
         air, record = self._in_flight.pop((user, header.sequence), (b"", None))
@@ -146,3 +205,9 @@ class Downlink(gr.top_block):
             )
             record.detected += 1
             record.delivered += reception.data is not None
+
+
+def _response(taps: np.ndarray) -> np.ndarray:
+    """Of antennas x taps at 6 samples a symbol, with the strongest path at no delay."""
+    delays = np.arange(taps.shape[1]) - np.sum(np.abs(taps) ** 2, axis=0).argmax()
+    return spectra.of_taps(taps, delays / 6) if len(delays) > 1 else taps

@@ -10,6 +10,7 @@ import pmt
 
 from ...link import Receiver, Reception
 from ...link.format.header import MAX_USERS
+from ...link.format.tally import Tally
 from ...phy import checks
 from ...phy.workers import workers
 from .base import QueuedBlock, make_pdu
@@ -34,6 +35,7 @@ class BurstReceiver(QueuedBlock):
         super().__init__(name, [np.complex64], outputs)
         self.set_relative_rate(1 / _DECIMATION)
         self._decoding: Future[list[Reception]] | None = None
+        self._tally = Tally()
         self._fed = 0  # samples, since the block was made
         self._held = self._origin = 0
         self._clock: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=64)  # sample, seconds
@@ -88,8 +90,12 @@ class BurstReceiver(QueuedBlock):
         decoding, self._decoding = self._decoding, None
         for reception in decoding.result() if decoding else []:
             self.deliver(reception)
+            header = reception.header
             if reception.report:
-                self.publish("report", make_pdu(replace(reception.report, user=self._user).pack()))
+                report = replace(reception.report, user=self._user, tally=self._tally.take())
+                self.publish("report", make_pdu(report.pack()))
+            elif header and header.user == self._user and reception.air is not None:
+                self._tally.add(header.sequence, reception.air, reception.data is not None)
 
     def _read_clock(self, count: int) -> None:
         for tag in self.get_tags_in_window(0, self._held, count, _TIME_KEY):

@@ -18,13 +18,21 @@ _LADDER_DB = 48
 
 def burst(antennas: int, sequence: int, sps: int) -> np.ndarray:
     """A sounding at full level, with a row for each antenna."""
+    return layout.pulse_train(symbols(antennas, sequence), sps)
+
+
+def beam(antennas: int, sequence: int) -> np.ndarray:
+    """For the preamble and pilots. It changes each time, so that no user stays in its null."""
+    return _phasors(b"beam" + sequence.to_bytes(2, "big"), antennas)
+
+
+def symbols(antennas: int, sequence: int) -> np.ndarray:
+    """What each antenna sends at each position."""
     header = Header(1, antennas, sounding=True, sequence=sequence)
     body = layout.body_of(header)
-    # The beam for the preamble and pilots changes each time, so that no user stays in its null.
-    beam = _phasors(b"beam" + sequence.to_bytes(2, "big"), antennas)
-    symbols = np.outer(beam, layout.known_symbols(header))
-    symbols[:, layout.BODY_START + body.chunk_samples] = chunk_symbols(antennas).T
-    return layout.pulse_train(symbols, sps)
+    sent = np.outer(beam(antennas, sequence), layout.known_symbols(header))
+    sent[:, layout.BODY_START + body.chunk_samples] = chunk_symbols(antennas).T
+    return sent
 
 
 @lru_cache(maxsize=4)

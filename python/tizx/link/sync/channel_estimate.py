@@ -1,60 +1,100 @@
-"""A user's row of H and its noise, from what it heard of a sounding."""
+"""A user's report on a sounding: its row of H and its noise, and its taps if it hears echoes."""
+
+from functools import cache
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from ..format import sounding
+from ..format import layout
 from ..format.header import Header
-from ..format.report import Report
+from ..format.report import MAX_TAP_ANTENNAS, TAP_DELAYS, Report
+from .sounding_fit import MAX_SNR, REACH, Heard, SoundingFit
 
-_QUIET = 0.2  # below this amplitude, phase and timing jitter do not pass for noise
 _ERROR_FLOOR = 1e-6  # of the row's power, for what the noise model leaves out
-_MAX_SNR = 1e7
+# An echo counts if it explains this many times what noise would, and has this share of the power.
+_EVIDENCE, _FAINTEST = 4.0, 1e-4
+
+_BAND = np.linspace(-0.61, 0.61, 123)
+_PATH_DELAYS = np.arange(-54, 55) / 12  # in symbols
 
 
-def from_amplitudes(header: Header, received: np.ndarray) -> Report:
-    """Least squares."""
-    x = sounding.chunk_symbols(header.length)
-    row = np.linalg.solve(x.conj().T @ x, x.conj().T @ received)
-    residual = np.abs(received - x @ row) ** 2
-    level, power = np.abs(x[:, 0]), np.sum(np.abs(row) ** 2)
-    noise = max(residual[level < _QUIET].mean() / 2, power / _MAX_SNR, 1e-60)
-    error = residual[level > 0.99].mean() / np.sum(level**2) + _ERROR_FLOOR * power / len(row)
-    return Report(header.sequence, row, float(noise), float(error), "full")
+def report_on(header: Header, heard: Heard, unit: float = 1.0) -> Report:
+    """`unit` is what a value of 1 stands for. Signs show only the response over the noise."""
+    fit, taps = SoundingFit(header, heard), None
+    weights, covariance = fit.solve()
+    row = weights[:, 0]
+    error = abs(float(np.trace(_harmful(weights, covariance)))) / max(len(row) - 1, 1)
+    evidence, power = fit.echo_evidence() if header.length <= MAX_TAP_ANTENNAS else (0, 0)
+    if evidence > _EVIDENCE and power > _FAINTEST * np.vdot(row, row).real:
+        shapes, paths = _shapes(heard.rate)
+        weights, covariance = fit.solve(shapes)
+        amplitudes, error = _as_few_paths(weights, _harmful(weights, covariance), paths)
+        taps = amplitudes @ _path_taps()
+        strengths = amplitudes @ _overlaps(_PATH_DELAYS, _PATH_DELAYS)
+        row = strengths[:, np.sum(np.abs(strengths) ** 2, axis=0).argmax()]
 
-
-def from_signs(header: Header, signs: np.ndarray) -> Report:
-    """The probit likelihood's maximum. Signs show only the row over the noise, so that is 1."""
-    x = sounding.chunk_symbols(header.length)
-    # Row k of `sides` times the unknowns is the k-th rail, turned so that positive agrees.
-    sides = (
-        np.block([[x.real, -x.imag], [x.imag, x.real]]) * np.append(signs.real, signs.imag)[:, None]
+    power = float(np.sum(np.abs(row) ** 2))
+    noise, error = max(fit.noise(), power / MAX_SNR, 1e-30), error + _ERROR_FLOOR * power / len(row)
+    scale = noise**-0.5 if heard.signs_only else unit
+    return Report(
+        header.sequence,
+        scale * row,
+        1.0 if heard.signs_only else scale**2 * noise,
+        scale**2 * error,
+        "1bit" if heard.signs_only else "full",
+        taps=None if taps is None else scale * taps,
     )
-    quiet = np.tile(np.abs(x[:, 0]) < _QUIET, 2)
-    direction, covariance = _probit(sides, sides.mean(axis=0))
-    scale = _probit((sides[quiet] @ direction)[:, None], np.ones(1))[0][0]
-    # Errors along the row, and in its common phase, leak nothing.
-    row = direction[: header.length] + 1j * direction[header.length :]
-    harmless = np.array([np.append(v.real, v.imag) for v in (row, 1j * row)]) / np.linalg.norm(row)
-    across = np.trace(covariance) - np.trace(harmless @ covariance @ harmless.T)
-    error = max(across, 0) / max(header.length - 1, 1)
-    return Report(header.sequence, scale * row, 1.0, float(scale**2 * error), "1bit")
 
 
-def _probit(sides: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Maximises the sum of log Phi(sides @ w) by Newton's method. Gives w and its covariance.
+def _harmful(weights: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Without errors in the weights' common gain and phase, which leak nothing."""
+    unit = weights.ravel() / (np.linalg.norm(weights) + 1e-30)
+    harmless = np.array([np.append(v.real, v.imag) for v in (unit, 1j * unit)])
+    across = np.eye(len(covariance)) - harmless.T @ harmless
+    return np.asarray(across @ covariance @ across)
 
-    A wide prior keeps w finite when no sign is wrong.
+
+def _as_few_paths(
+    weights: np.ndarray, covariance: np.ndarray, paths: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Antennas x paths of amplitudes, and the variance of an antenna's response over the band.
+
+    All antennas see much the same delays, and most delays hold nothing. This learns the power at
+    each from the fit itself (sparse Bayesian learning), and so drops most of its noise.
     """
-    w, prior = start, np.eye(len(start)) / _MAX_SNR
-    for _ in range(60):
-        z = sides @ w
-        telling = z < 6  # the others are certain, and add nothing
-        rows, z = sides[telling], z[telling]
-        pull = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
-        curvature = rows.T * (pull * (pull + z)) @ rows + prior
-        step = np.linalg.solve(curvature, rows.T @ pull - prior @ w)
-        w = w + step
-        if step @ curvature @ step < 1e-3:
-            break
-    return w, np.linalg.inv(curvature)
+    antennas, count = weights.shape
+    blocks = np.einsum("paiqaj->pqij", covariance.reshape(2, antennas, count, 2, antennas, count))
+    noise = (blocks[0, 0] + blocks[1, 1] + 1j * (blocks[1, 0] - blocks[0, 1])) / antennas
+    noise += 1e-9 * np.vdot(weights, weights).real * np.eye(count)
+    powers = np.full(len(_PATH_DELAYS), np.mean(np.abs(weights) ** 2))
+    for _ in range(40):
+        filters = np.linalg.solve(paths * powers @ paths.T + noise, paths)
+        seen = np.mean(np.abs(weights.conj() @ filters) ** 2, axis=0)
+        powers *= seen / np.sum(paths * filters, axis=0).real
+    gains = np.linalg.solve(paths * powers @ paths.T + noise, paths).conj() * powers
+    left = np.diag(powers) - gains.T @ (paths * powers)
+    return weights @ gains, float(np.sum(left * _overlaps(_PATH_DELAYS, _PATH_DELAYS)).real)
+
+
+def _overlaps(a: np.ndarray, b: np.ndarray, band: float = 1.1) -> np.ndarray:
+    """Between paths at two sets of delays, for a signal that fills the band, as data does."""
+    return np.sinc(band * (a[:, None] - b))
+
+
+@cache
+def _shapes(rate: int) -> tuple[np.ndarray, np.ndarray]:
+    """Responses that a sounding shows independently and equally well, and their weights in each
+    path. Those that lie outside its band are left out."""
+    delays = np.arange(-REACH * rate, REACH * rate + 1) / rate
+    edge = np.clip((np.abs(_BAND) - 0.5) / layout.ROLLOFF + 0.5, 0, 1)
+    pulse = np.cos(np.pi / 2 * edge) ** 2 * np.sqrt(_BAND[1] - _BAND[0])
+    taps, paths = (pulse * np.exp(2j * np.pi * np.outer(d, _BAND)) for d in (delays, _PATH_DELAYS))
+    powers, vectors = np.linalg.eigh((taps @ taps.conj().T).real)
+    shapes = (vectors[:, powers > 1e-6] / np.sqrt(powers[powers > 1e-6])).T
+    return shapes, (shapes @ taps @ paths.conj().T).real
+
+
+@cache
+def _path_taps() -> np.ndarray:
+    """Each path as a report's taps."""
+    gram = _overlaps(TAP_DELAYS, TAP_DELAYS, 1.3) + 1e-6 * np.eye(len(TAP_DELAYS))
+    return np.asarray(np.linalg.solve(gram, _overlaps(TAP_DELAYS, _PATH_DELAYS, 1.3)).T)

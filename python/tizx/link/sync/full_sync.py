@@ -17,10 +17,11 @@ from ...phy import quantise
 from ..format import layout
 from ..format.header import AnyHeader, Header, read_header
 from ..reception import Reception
-from . import channel_estimate
 from .acquisition import Sighting
+from .channel_estimate import report_on
 from .equaliser import equaliser, least_squares
 from .filters import receive_filter
+from .sounding_fit import Heard
 
 _FIRST_HORIZON = 1200  # symbols over which even 100 ppm is a small timing error
 
@@ -59,6 +60,11 @@ class FullSync:
         symbols = slice(2 * layout.HEADER_START, len(seen), 2)
         carrier = gain * np.exp(1j * (turn / gain).imag * _HALVES[symbols])
         self.header = read_header((seen[symbols] - offset * dc[symbols]) / carrier)
+        if self.header is None:  # perhaps for an echo
+            seen = (seen - offset * dc) * np.exp(-1j * (turn / gain).imag * _HALVES[: len(seen)])
+            known = layout.preamble()[: layout.HEADER_START]
+            _, taps = equaliser(known, seen[: 2 * len(known)], dc, 2)
+            self.header = read_header(np.convolve(seen, taps[::-1], "same")[symbols])
         self.start -= _within((slope / gain).real, 0.5)
         frequency = self._frequency + _within((turn / gain).imag, 0.02)
         self.tuning = self.tuning._replace(frequency=frequency / (2 * math.pi))
@@ -75,16 +81,22 @@ class FullSync:
         for horizon in self.horizons(body.end):
             fit = self.lock(known, starts[starts < horizon], rate, taps)
 
-        grid = self.read([layout.BODY_START], (body.end - layout.BODY_START) * rate, rate, taps)
-        grid = fit.correct(grid[0, :: rate // header.m_rx], layout.BODY_START, 1 / header.m_rx)
-        waveform = grid[body.chunk_samples]
         reception = self.reception(fit)
         if header.sounding:
-            reception.report = channel_estimate.from_amplitudes(header, gain * waveform)
-        else:
-            reception.waveform = waveform
-            reception.decide(quantise(waveform))
+            reception.report = report_on(header, self._heard(body.end, gain, fit.drift), gain)
+            return reception
+        grid = self.read([layout.BODY_START], (body.end - layout.BODY_START) * rate, rate, taps)
+        grid = fit.correct(grid[0, :: rate // header.m_rx], layout.BODY_START, 1 / header.m_rx)
+        reception.waveform = grid[body.chunk_samples]
+        reception.decide(quantise(reception.waveform))
         return reception
+
+    def _heard(self, end: int, gain: float, drift: float) -> Heard:
+        """A sounding's body, with its echoes left in."""
+        halves = slice(2 * layout.BODY_START, 2 * (end - layout.PILOTS))
+        values = self.read([layout.BODY_START], halves.stop - halves.start, 2, [1 / gain])[0]
+        steering = -_within(drift, 1) * np.arange(end - layout.BODY_START)
+        return Heard(values, 2, False, steering, self._dc(halves.stop)[halves])
 
     def equaliser(self, known: np.ndarray, rate: int) -> tuple[float, list[complex]]:
         """The channel's gain and taps that undo it, from the symbols that open the burst."""

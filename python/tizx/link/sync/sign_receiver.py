@@ -8,20 +8,25 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_ndtr
 
 from ... import _kernels
 from ..format import layout
 from ..format.header import AnyHeader, Header, read_header
 from ..reception import Job, Reception
-from . import acquisition, channel_estimate
+from . import acquisition
 from .acquisition import Tuning
+from .channel_estimate import report_on
+from .equaliser import least_squares
 from .filters import receive_filter
+from .sounding_fit import Heard
 
 # The noise that the loops are tuned for, as a share of the margin: that of an SER near 1e-4.
 # With less noise they only run stiffer, and cannot run away.
 _NOISE_SHARE = 0.27
-_SOUNDING_NOISE = 0.045
+# Nobody has cancelled the echoes of a sounding, so its pilots are trusted less.
+_SOUNDING_NOISE, _SOUNDING_DOUBTS = 0.25, 4
 _SNRS_DB = np.arange(6, 41.0)
 
 
@@ -31,12 +36,12 @@ def _known(symbols: np.ndarray, first: int = 0) -> list[tuple[int, complex, comp
     return [row for row in rows if row[0] >= first and row[1]]
 
 
+_PREAMBLE = layout.preamble()
 _FORMAT = (
     acquisition.KNOWN,
-    _known(layout.preamble(), layout.TRAINING_START),
+    _known(_PREAMBLE, layout.TRAINING_START),
     _known(layout.PILOT_BLOCK),
     layout.HEADER_START,
-    layout.HEADER_END,
     layout.BODY_START,
 )
 
@@ -58,7 +63,7 @@ class SignReceiver:
         """Reads a header if one is in, and returns a job for each burst that has ended."""
         jobs = self._ended()
         if self.loops.wants_plan:
-            self._header = header = read_header(self.loops.header())
+            self._header = header = _header_in(self.loops.preamble())
             self._header_at = self.loops.current_start
             self.loops.follow(_plan(header) if isinstance(header, Header) else None)
         return jobs + self._ended()
@@ -114,14 +119,30 @@ class OneBitReceiver:
             loops.answer(signs)
 
 
+def _header_in(signs: np.ndarray) -> AnyHeader | None:
+    """From the signs at its symbols, or else through an equaliser that is fitted to the training.
+    Signs are too coarse for that to mend data, but it lets a sounding be heard through echoes."""
+    symbols = slice(layout.HEADER_START, layout.HEADER_END)
+    if header := read_header(signs[::3][symbols]):
+        return header
+    windows = sliding_window_view(np.pad(signs, (9, 5)), 15)[::3]
+    trained = np.flatnonzero((_PREAMBLE != 0) & windows.all(axis=1))
+    if len(trained) < 60:
+        return None
+    taps = least_squares(list(windows[trained].T), _PREAMBLE[trained], ridge=10)
+    return read_header(windows[symbols] @ taps)
+
+
 def _plan(header: Header) -> Any:
     body = layout.body_of(header)
-    noise = _SOUNDING_NOISE
+    starts = body.pilot_starts.tolist()
+    if header.sounding:
+        return _kernels.BurstPlan(3, body.end, _SOUNDING_NOISE, starts, _SOUNDING_DOUBTS)
     if header.coded:
         noise = 10 ** (-layout.needed_snr_db(header) / 20) / np.sqrt(2)
-    elif not header.sounding:
+    else:
         noise = _NOISE_SHARE * layout.MARGINS[header.m_rx, header.shaped]
-    return _kernels.BurstPlan(header.m_rx, body.end, noise, body.pilot_starts.tolist())
+    return _kernels.BurstPlan(header.m_rx, body.end, noise, starts)
 
 
 def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
@@ -131,12 +152,18 @@ def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
         reception.clock_offset_ppm = 1e6 * (burst.period - 1)
         reception.snr_db = _snr_db(burst)
         reception.loops = burst.loops
-        signs = burst.signs[layout.body_of(header).chunk_samples]
+        body = layout.body_of(header)
         if header.sounding:
-            reception.report = channel_estimate.from_signs(header, signs)
+            reception.report = report_on(header, _heard(burst, body.end - layout.BODY_START))
         else:
-            reception.decide(signs)
+            reception.decide(burst.signs[body.chunk_samples])
     return reception
+
+
+def _heard(burst: Any, symbols: int) -> Heard:
+    loops = burst.loops[-symbols:]
+    steering = np.radians(loops.real) + 0.01j * loops.imag
+    return Heard(burst.signs[: 3 * (symbols - layout.PILOTS)], 3, True, steering)
 
 
 def _snr_db(burst: Any) -> float:

@@ -1,0 +1,64 @@
+"""Several users' bursts as one waveform, by the space-time precoder."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..link.format import layout, payload
+from ..link.transmitter import Burst, Transmitter
+from ..phy import Modulation
+from ..phy.precoding.joint import JointSolver
+from . import spectra
+
+_LOOSE = 10  # symbols at the preamble's end, between which the waveform may turn toward the data
+_LEAD = 8  # symbols of silence before the preamble, that are held too
+_FAINTEST = 0.05  # of the largest level; below that the solver would need more precision
+_REACH = 7  # of the channel's taps, in symbols
+
+
+def grid_for(senders: Sequence[Transmitter]) -> int | None:
+    """The samples a symbol that hold all their instants. None if they cannot share a solution."""
+    rate = max(math.lcm(*(sender.m_rx for sender in senders)), 2)
+    fits = rate <= 3 and senders[0].sps % rate == 0
+    return rate if fits and not any(sender.coded for sender in senders) else None
+
+
+class JointBursts:
+    """For users x antennas x bins of `responses`, and a grid from `grid_for`."""
+
+    def __init__(self, responses: np.ndarray, rate: int, sps: int) -> None:
+        self._rate, self._sps = rate, sps
+        modulation = Modulation(rate, layout.ROLLOFF, sps, layout.SPAN)
+        self._solver = JointSolver(modulation, _taps(responses, sps))
+
+    def waveform(self, bursts: Sequence[Burst], gammas: np.ndarray) -> np.ndarray:
+        """A row for each antenna. `gammas` are the users' margins over their noise."""
+        rate, ends = self._rate, [layout.body_of(burst.header).end for burst in bursts]
+        targets = np.zeros((len(bursts), (_LEAD + max(ends) - 1) * rate + 1), np.complex64)
+        exact = np.zeros(targets.shape, bool)
+        for target, pinned, (_, header, air) in zip(targets, exact, bursts):
+            body, known = layout.body_of(header), np.pad(layout.known_symbols(header), (_LEAD, 0))
+            # A receiver estimates its equaliser between the preamble's symbols too.
+            held = (_LEAD + layout.BODY_START - _LOOSE) * rate
+            target[:held], pinned[:held] = layout.between(known, rate)[:held], True
+            places = np.flatnonzero(known)
+            target[places * rate], pinned[places * rate] = known[places], True
+            target /= layout.MARGINS[header.m_rx, header.shaped]
+            chunks = (_LEAD + layout.BODY_START) * rate + body.chunk_samples * (rate // header.m_rx)
+            target[chunks] = payload.to_signs(header, air)
+        levels = gammas / self._solver.gains
+        margins = np.maximum(levels, _FAINTEST * levels.max()) * self._solver.gains
+        return self._solver.solve(targets, margins * layout.amplitude(self._sps), exact)
+
+
+def _taps(responses: np.ndarray, sps: int) -> np.ndarray:
+    """At `sps` samples a symbol. Two in a symbol are enough to match the band."""
+    if responses.shape[2] == 1:
+        return responses
+    reach, band = min(_REACH * sps, 63), np.abs(spectra.FREQUENCIES) <= 0.64
+    places = np.arange(-reach, reach + 1, max(sps // 2, 1))
+    basis = spectra.of_taps(np.eye(len(places)), places / sps)[:, band]
+    taps = np.zeros((*responses.shape[:2], 2 * reach + 1), complex)
+    taps[..., places + reach] = responses[..., band] @ np.linalg.pinv(basis, rcond=1e-3)
+    return taps

@@ -1,0 +1,50 @@
+"""Zero forcing in each frequency bin, as an FIR from each user to each antenna."""
+
+import numpy as np
+import scipy.fft
+
+from . import spectra
+
+_RIDGE = 1e-4  # of a user's power, which bounds the gain in a null
+_MAX_REACH = 110  # symbols
+_TAIL = 1e-5  # of the energy, that may be cut off
+
+# The signal ends at 0.61. A smooth end beyond that keeps the FIR short.
+_EDGE = np.cos(np.pi / 2 * np.clip((np.abs(spectra.FREQUENCIES) - 0.61) / 0.19, 0, 1)) ** 2
+_BINS = np.rint(spectra.FREQUENCIES * spectra.RING).astype(int)
+
+
+def inverse(rows: np.ndarray) -> np.ndarray:
+    """From users x antennas x bins of unit power, the beams in that layout."""
+    h = np.moveaxis(rows, -1, 0)
+    ridge = _RIDGE * np.eye(len(rows)) * (len(h) > 1)
+    beams = np.linalg.solve(h @ h.conj().swapaxes(1, 2) + ridge, h).conj()
+    return np.asarray(np.moveaxis(beams, 0, -1))
+
+
+def firs(beams: np.ndarray, sps: int) -> np.ndarray:
+    """Users x antennas x taps, with the middle tap at no delay."""
+    ring = np.zeros((*beams.shape[:2], spectra.RING * sps), complex)
+    ring[..., _BINS] = beams * _EDGE
+    taps = scipy.fft.ifft(ring)
+    energies = np.sum(np.abs(taps) ** 2, axis=1)
+    lags = np.arange(_MAX_REACH * sps, 0, -1)
+    beyond = np.cumsum(energies[:, lags] + energies[:, -lags], axis=1)
+    reach = np.count_nonzero((beyond > _TAIL * energies.sum(axis=1)[:, None]).any(axis=0))
+    return np.asarray(taps[..., np.arange(-reach, reach + 1)], np.complex64)
+
+
+def response(taps: np.ndarray, sps: int) -> np.ndarray:
+    """What `firs` really do in each bin."""
+    shift = np.exp(2j * np.pi * spectra.FREQUENCIES * (taps.shape[-1] // 2) / sps)
+    return np.asarray(scipy.fft.fft(taps, spectra.RING * sps)[..., _BINS] * shift)
+
+
+def filtered(taps: np.ndarray, streams: np.ndarray) -> np.ndarray:
+    """What each antenna sends for a row of samples for each user, tails included."""
+    if taps.shape[2] == 1:
+        return np.asarray(taps[..., 0].T @ streams)
+    length = streams.shape[1] + taps.shape[2] - 1
+    size = scipy.fft.next_fast_len(length)
+    spectrum = np.sum(scipy.fft.fft(taps, size) * scipy.fft.fft(streams, size)[:, None], axis=0)
+    return np.ascontiguousarray(scipy.fft.ifft(spectrum)[:, :length])

@@ -4,12 +4,12 @@ import argparse
 import itertools
 import platform
 
-from ..bench import link, precoder
+from ..bench import link, precoder, space_time
 from ..phy import checks
 from ..phy.workers import CORES
 from . import options
 
-_COMPARISONS, _OTHERS = 21, 2
+_COMPARISONS, _OTHERS = 24, 2
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
     with options.Progress("measuring", "results") as progress:
         for row in itertools.chain(
             precoder.comparisons(repeats),
+            space_time.comparisons(repeats),
             link.comparisons(repeats),
             link.coded_comparisons(repeats),
         ):

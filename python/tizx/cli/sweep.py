@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..experiments import read_channel, sweep
 from ..experiments.point import CODED, LEVELS, SCHEMES, SPACE_TIME
-from ..experiments.sweeps import PARAMETERS
+from ..experiments.sweeps import PARAMETERS, point_of
 from ..phy.taps import PROFILES
 from . import options
 
@@ -84,8 +84,9 @@ def run(args: argparse.Namespace) -> int:
             **axes,
         )
 
+    shown = [{**row, **vars(point_of(row))} for row in rows]
     columns = [
-        n for n in PARAMETERS if len({row[n] for row in rows}) > 1 or n in set(axes) & set(LEVELS)
+        n for n in PARAMETERS if len({row[n] for row in shown}) > 1 or n in set(axes) & set(LEVELS)
     ]
     if CODED.keys() & schemes:  # such a scheme chooses its own M_Rx and rate
         columns += [name for name in ("m_rx", "bits_per_symbol") if name not in columns]
@@ -98,7 +99,7 @@ def run(args: argparse.Namespace) -> int:
             else str(r[n])
             for n in columns
         ]
-        for r in rows
+        for r in shown
     ]
     table = [
         " ".join(cell.rjust(max(len(name), 13)) for name, cell in zip(columns, line))

@@ -15,14 +15,14 @@ from ..link.transmitter import Burst, Transmitter, peak
 from ..phy import InfeasibleError, checks
 from ..phy.precoding.space_time import MAX_USERS
 from . import power_control, prefilter
-from .error_loop import ErrorLoop
+from .error_loop import FIRST_INTERVAL, ErrorLoop
 from .joint_burst import JointBursts, grid_for
 from .power_control import Beam, Demand
 from .survey import Survey
 
 _PEAK_ATTEMPTS = 4
 _SOUNDING = 4400  # symbols
-_FIRST_INTERVAL, _LEAST_INTERVAL = 8000, 2000  # the first holds until ageing has been measured
+_LEAST_INTERVAL = 2000
 # The share of an interval at whose age the estimate is judged. Errors gather toward the end.
 _AGE = 0.75
 _MOST_AGEING = 0.25  # of a user's noise, that may leak in by that age
@@ -83,11 +83,17 @@ class BaseStation(Survey):
                 self._targets[user],
                 self._sizes[user],
                 self._loops[user].boost_db,
+                self._loops[user].alone,
             )
             for user, estimate in self._estimates.items()
         }
         groups = power_control.plan(demands)
-        self.interval = min((_interval(b) for g in groups for b in g.values()), default=math.inf)
+        served = [(self._loops[user], beam) for group in groups for user, beam in group.items()]
+        waits = [
+            min(_interval(beam), math.inf if beam.shortfall_db else loop.interval)
+            for loop, beam in served
+        ]
+        self.interval = min(waits, default=math.inf)
         if any(estimate.ageing for estimate in self._estimates.values()):
             later = self.clock + _AGE * min(self.interval, longest)
             groups = power_control.plan({u: replace(d, time=later) for u, d in demands.items()})
@@ -95,10 +101,11 @@ class BaseStation(Survey):
 
     def take(self, report: Report) -> None:
         super().take(report)
-        beam = self.group_of(report.user).get(report.user)
-        if beam and not beam.shortfall_db and self._estimates[report.user].change < _JUMP:
+        group, loop = self.group_of(report.user), self._loops[report.user]
+        if (beam := group.get(report.user)) and not beam.shortfall_db:
+            tally = report.tally if self._estimates[report.user].change < _JUMP else ()
             with self._lock:
-                self._loops[report.user].count(report.tally, beam.demand.target, beam.gamma)
+                loop.count(tally, beam.demand.target, beam.gamma, shared=len(group) > 1)
 
     def group_of(self, user: int) -> dict[int, Beam]:
         """The beams of the users that share this one's bursts; empty if it is not served."""
@@ -171,9 +178,10 @@ class BaseStation(Survey):
     ) -> Solved:
         samples, bursts = _forced(orders, taps)
         energy = forced = _energy(samples)
-        if joint:
+        gammas = np.array([beam.gamma for beam in beams])
+        if joint and joint.suits(gammas):
             with contextlib.suppress(InfeasibleError):
-                better = joint.waveform(bursts, np.array([beam.gamma for beam in beams]))
+                better = joint.waveform(bursts, gammas)
                 if _energy(better) < forced and peak(better) < 1:
                     samples, energy = better, _energy(better)
         with self._lock:
@@ -190,7 +198,7 @@ def _interval(beam: Beam) -> float:
     if not beam.exposure or ageing == 0:
         return math.inf
     if ageing is None:
-        return _FIRST_INTERVAL
+        return FIRST_INTERVAL
     growth = ageing * beam.exposure * _AGE**2
     cheapest = (_SOUNDING / 2 / growth) ** (1 / 3)
     return float(max(min(cheapest, math.sqrt(_MOST_AGEING / growth)), _LEAST_INTERVAL))

@@ -13,7 +13,9 @@ from . import spectra
 
 _LOOSE = 10  # symbols at the preamble's end, between which the waveform may turn toward the data
 _LEAD = 8  # symbols of silence before the preamble, that are held too
-_FAINTEST = 0.05  # of the largest level; below that the solver would need more precision
+# Of the largest level. A user below it would get the others' signals far above its own margin,
+# where the least error of phase or timing counts. Next to nothing could be saved there.
+_FAINTEST = 0.25
 _REACH = 7  # of the channel's taps, in symbols
 
 
@@ -32,6 +34,10 @@ class JointBursts:
         modulation = Modulation(rate, layout.ROLLOFF, sps, layout.SPAN)
         self._solver = JointSolver(modulation, _taps(responses, sps))
 
+    def suits(self, gammas: np.ndarray) -> bool:
+        levels = gammas / self._solver.gains
+        return bool(levels.min() > _FAINTEST * levels.max())
+
     def waveform(self, bursts: Sequence[Burst], gammas: np.ndarray) -> np.ndarray:
         """A row for each antenna. `gammas` are the users' margins over their noise."""
         rate, ends = self._rate, [layout.body_of(burst.header).end for burst in bursts]
@@ -47,9 +53,7 @@ class JointBursts:
             target /= layout.MARGINS[header.m_rx, header.shaped]
             chunks = (_LEAD + layout.BODY_START) * rate + body.chunk_samples * (rate // header.m_rx)
             target[chunks] = payload.to_signs(header, air)
-        levels = gammas / self._solver.gains
-        margins = np.maximum(levels, _FAINTEST * levels.max()) * self._solver.gains
-        return self._solver.solve(targets, margins * layout.amplitude(self._sps), exact)
+        return self._solver.solve(targets, gammas * layout.amplitude(self._sps), exact)
 
 
 def _taps(responses: np.ndarray, sps: int) -> np.ndarray:

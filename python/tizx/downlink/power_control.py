@@ -23,8 +23,8 @@ from .thresholds import needed_db
 _AIM = {1: 0.33, 2: 0.58, 3: 0.75}
 # In dB for each unit of gamma squared, as measured: jitter counts for more as errors get rarer.
 _SYNC_COST = {"full": 0.006, "1bit": 0.036}
+_ON_A_RAIL = 0.6  # of leaked power: a half, and a little for turning the pilots
 _MAX_PENALTY = 10**1.5  # for sharing a burst; beyond this, users take turns
-_MAX_SHARED_BOOST_DB = 3  # a user whose errors ask for more is not helped by it: it takes turns
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Demand:
     target: float  # the SER, or for a coded user the packet error rate
     size: int = 1500  # of its packets, which matters only to a code
     boost_db: float = 0.0  # that its errors have asked for
+    alone: bool = False  # they have asked for bursts of its own
     time: float | None = None  # at which the estimate will be used
 
     @property
@@ -129,7 +130,7 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
     if shared and (
         len(rows) > rows.shape[1]
         or np.median(np.linalg.svd(np.moveaxis(rows, -1, 0), compute_uv=False)[:, -1]) < 1e-3
-        or max(member.boost_db for member in members) > _MAX_SHARED_BOOST_DB
+        or any(member.alone for member in members)
     ):
         return {}
     taps = beams = prefilter.inverse(rows)
@@ -153,10 +154,9 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
     flat = np.array([not member.estimate.echoes for member in members])
     leakage = np.zeros(len(members))
     for _ in range(4):
-        wanted = costs * needs * (1 + np.minimum(leakage, 1))
+        wanted = costs * needs * (1 + _ON_A_RAIL * np.minimum(leakage, 1))
         powers = _within_full_scale(wanted, shares)
         exposures = powers.sum() - flat * powers
-        # Half of the leaked power falls on a rail, and it turns the pilots by as much again.
         leakage = errors * exposures + spills @ powers
     if shared and (penalties.max() > _MAX_PENALTY or leakage.max() > 1):
         return {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ..link.format.coding import MODES
 from ..phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
@@ -54,10 +55,12 @@ class Point:
     es_n0_db: float | None = None
     profile: str = "flat"
 
+    def named(self) -> dict[str, Any]:
+        """The parameters. Seeds and stored sweeps know a flat channel by its lack of a profile."""
+        return {k: v for k, v in vars(self).items() if (k, v) != ("profile", "flat")}
+
     def __repr__(self) -> str:
-        # Seeds and the ids of stored sweeps come from this text, so a flat channel goes unnamed.
-        named = (f"{k}={v!r}" for k, v in vars(self).items() if (k, v) != ("profile", "flat"))
-        return f"Point({', '.join(named)})"
+        return f"Point({', '.join(f'{k}={v!r}' for k, v in self.named().items())})"
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:

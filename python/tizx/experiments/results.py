@@ -30,7 +30,7 @@ def row_of(point: Point, tally: Tally, budget: Budget) -> Row:
     energy = tally.antenna_energy / tally.trials
     snr = phy.required_snr(energy, point.n_symbols, m_tx, rolloff=point.rolloff)
     return {
-        **vars(point),
+        **point.named(),
         "seed": budget.seed,
         "stop_errors": budget.errors,
         "stop_words": budget.max_words,

@@ -41,7 +41,7 @@ def sweep_figure(rows: list[Row]) -> Figure:
             for name in varying[1:]
             if name != "m_rx" or row["scheme"] not in BASELINES or row["es_n0_db"] is None
         ]
-        others += [row["profile"]] if row.get("profile", "flat") != "flat" else []
+        others += [row["profile"]] if row.get("profile") else []
         curves[", ".join([SCHEMES[row["scheme"]], *others])].append(row)
 
     # These change the energy, and not the SER.

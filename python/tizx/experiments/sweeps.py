@@ -83,6 +83,10 @@ def sweep(
     return ordered
 
 
+def point_of(row: Row) -> Point:
+    return Point(**{name: row[name] for name in PARAMETERS if row.get(name) is not None})
+
+
 def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
     if unknown := set(axes) - set(PARAMETERS):
         raise ValueError(f"cannot sweep {', '.join(unknown)}: choose from {', '.join(PARAMETERS)}")
@@ -115,9 +119,10 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _finished_points(path: Path, sweep_id: str) -> dict[Point, Row]:
-    rows = [{"profile": "flat", **row} for row in read_csv(path)] if path.exists() else []
+    rows = read_csv(path) if path.exists() else []
     if not all(
-        set(PARAMETERS) <= set(row) and len(row.get("sweep_id") or "") == 13 for row in rows
+        set(PARAMETERS) <= {"profile", *row} and len(row.get("sweep_id") or "") == 13
+        for row in rows
     ):
         raise ValueError(f"{path} is damaged: delete its broken rows, or choose another folder")
     if path.exists() and {row["sweep_id"] for row in rows} != {sweep_id}:
@@ -125,7 +130,7 @@ def _finished_points(path: Path, sweep_id: str) -> dict[Point, Row]:
             f"{path} holds a sweep with other parameters (its columns show them): repeat them "
             "to resume it, or choose another output folder"
         )
-    return {Point(**{name: row[name] for name in PARAMETERS}): row for row in rows}
+    return {point_of(row): row for row in rows}
 
 
 def _digest(data: bytes) -> str:

@@ -90,7 +90,13 @@ class Downlink(gr.top_block):
     ) -> None:
         super().__init__("tizx downlink")
         self.station = _AmplifiedStation(
-            users, antennas, observer=self, interval=interval, max_age=1e9, patience=5, **settings
+            users,
+            antennas,
+            observer=self,
+            interval=interval,
+            max_age=1e9,
+            patience=2 + users / 4,
+            **settings,
         )
         self.receivers = [
             packet_rx(sync=sync, user=u, observer=partial(self._received, u)) for u in range(users)

@@ -125,7 +125,7 @@ def compiled(flowgraphs, folder):
 
 def drive(built, *args, wrap=lambda *command: command, cwd=None):
     """Runs compiled examples until a condition holds, and returns what they printed."""
-    settings = {"HOME": str(built), "QT_QPA_PLATFORM": "offscreen"}
+    settings = {"HOME": str(built), "QT_QPA_PLATFORM": "offscreen", "PYTHONFAULTHANDLER": "1"}
     driver = Path(__file__).with_name("run_example.py")
     done = run(*wrap(sys.executable, driver, built, *args), env=settings, cwd=cwd)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -72,7 +72,8 @@ def _as_few_paths(
         powers *= seen / np.sum(paths * filters, axis=0).real
     gains = np.linalg.solve(paths * powers @ paths.T + noise, paths).conj() * powers
     left = np.diag(powers) - gains.T @ (paths * powers)
-    return weights @ gains, float(np.sum(left * _overlaps(_PATH_DELAYS, _PATH_DELAYS)).real)
+    error = np.sum(left * _overlaps(_PATH_DELAYS, _PATH_DELAYS)).real
+    return weights @ gains, float(error * (1 + 0.5 / antennas))  # the powers are estimates too
 
 
 def _overlaps(a: np.ndarray, b: np.ndarray, band: float = 1.1) -> np.ndarray:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from gnuradio.tizx import phy
 from support import assert_refused, interval, tizx, tizx_json
 
 
@@ -48,7 +49,7 @@ def test_after_a_jump_the_next_sounding_mends_it(sync):
 @pytest.mark.parametrize("sync", ["full", "1bit"])
 def test_a_coded_user_gets_its_packet_error_rate_or_a_lower_rate(tmp_path, sync):
     np.save(tmp_path / "h.npy", np.eye(3) + 0.1)
-    args = "--channel", tmp_path / "h.npy", "--sync", sync, "--words", 2e6, "--target-per", 0.1
+    args = "--channel", tmp_path / "h.npy", "--sync", sync, "--words", 1.5e6, "--target-per", 0.1
     users = downlink(*args, "--coded", 3.6, 3.6, 0, "--path-loss-db", 20, 48, 20)
     near, far, uncoded = users
     assert near["coded"] == 3.6 > far["coded"] and not uncoded["coded"]
@@ -56,6 +57,31 @@ def test_a_coded_user_gets_its_packet_error_rate_or_a_lower_rate(tmp_path, sync)
         lost = user["packets_failed"] + user["packets_undetected"]
         assert user["target_reachable"] and interval(lost, user["packets_sent"]).high < 0.1
     assert near["tx_power_db"] < uncoded["tx_power_db"] - 1
+
+
+@pytest.mark.parametrize(
+    ("sync", "antennas", "joint"),
+    [("1bit", 2, []), ("1bit", 4, []), ("full", 4, []), ("full", 2, ["--joint"])],
+)
+def test_echoes_are_cancelled(tmp_path, sync, antennas, joint):
+    h = np.zeros((2, antennas, 20), complex)
+    for tap, db in (0, 0), (7, -8), (19, -18):
+        h[..., tap] = phy.rayleigh(2, antennas, tap + 1) * 10 ** (db / 20)
+    np.save(tmp_path / "h.npy", h)
+    args = "--channel", tmp_path / "h.npy", "--sync", sync, "--soundings", 3, *joint
+    result = tizx_json("downlink", *args, "--target-ser", 1e-3)
+    for user in result["users"]:
+        assert_on_target(user, 1e-3)
+        assert user["echoes"] and not user["takes_turns"]
+    assert result["power_saved_db"] > 0.1 if joint else result["power_saved_db"] is None
+
+
+@pytest.mark.parametrize("fault", [("--drift", 5), ("--back-off-db", 8)])
+def test_the_target_holds_through(fault):
+    result = tizx_json("downlink", "--seed", 1, "--words", 6e5, "--soundings", 1, *fault)
+    for user in result["users"]:
+        assert_on_target(user, 1e-3)
+    assert result["soundings"] > 3
 
 
 def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
@@ -81,6 +107,8 @@ def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
         ("--coded 3.2", "must be one of"),
         ("--coded 3.6 --m-rx 1", "needs M_Rx = 3"),
         ("--target-per 0.1", "add --coded"),
+        ("--joint --coded 3.0", "uncoded users"),
+        ("--drift nan", "--drift"),
     ],
 )
 def test_bad_input(args, cause):

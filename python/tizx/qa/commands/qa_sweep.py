@@ -145,3 +145,15 @@ def test_the_coded_scheme_has_its_threshold_and_rate(tmp_path):
     assert above["bits_per_symbol"] == pytest.approx(3, rel=0.01)
     assert above["measured_es_n0_db"] == pytest.approx(14.5, abs=0.05)
     assert read_csv(tmp_path / "sweep.csv") == rows
+
+
+def test_the_space_time_schemes_through_echoes():
+    schemes = ["qos", "binwise", "joint"]
+    rows = sweep(
+        scheme=schemes, profile="equal", users=3, gamma=2.5, errors=10**6, max_words=30_000
+    )
+    paper, binwise, joint = rows
+    assert paper["ser"] > 0.1
+    for row in binwise, joint:
+        assert 0.2 * row["ser_bound"] < row["ser_low"] and row["ser_high"] < row["ser_bound"]
+    assert joint["required_snr_db"] < binwise["required_snr_db"] - 2

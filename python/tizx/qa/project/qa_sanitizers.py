@@ -5,7 +5,14 @@ from pathlib import Path
 
 from support import ROOT, run
 
-TESTS = ["qa_pulses.py", "qa_precoder.py", "qa_shaping.py", "qa_receiver.py", "qa_ldpc.py"]
+TESTS = [
+    "qa_pulses.py",
+    "qa_precoder.py",
+    "qa_shaping.py",
+    "qa_receiver.py",
+    "qa_ldpc.py",
+    "qa_space_time.py",
+]
 
 
 def test_the_kernels(tmp_path):

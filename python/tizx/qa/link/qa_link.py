@@ -60,11 +60,11 @@ def test_one_bit_loops_need_no_noise(m_rx):
 @pytest.mark.parametrize(("m_rx", "es_n0_db"), [(3, 24.8), (2, 18.6)])
 def test_perfect_synchronisation_matches_the_reference_value(m_rx, es_n0_db):
     below, above = (
-        packet_errors(Transmitter(m_rx, False), "perfect", es_n0_db + step, 300, size=262)
+        packet_errors(Transmitter(m_rx, False), "perfect", es_n0_db + step, 900, size=262)
         for step in (-0.7, 0.7)
     )
     assert (
-        interval(above["packet_errors"], 300).high < 0.1 < interval(below["packet_errors"], 300).low
+        interval(above["packet_errors"], 900).high < 0.1 < interval(below["packet_errors"], 900).low
     )
 
 

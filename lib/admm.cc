@@ -26,16 +26,20 @@ inline float reflect(float v, float lower, float upper, float give)
     return v + 2 * give * (clip(v, lower, upper) - v);
 }
 
-//! The box, and a first guess: within a run a sample lies well beyond its margin, and between
-//! two crossings it needs a large multiplier.
-TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float give,
-                           float* __restrict lower, float* __restrict upper,
-                           float* __restrict state, float* __restrict reflected)
+//! Within a run a sample lies well beyond its margin, and between two crossings it needs a large
+//! multiplier.
+TIZX_VECTORISED void rough_guess(const float* __restrict goal, size_t n, float* __restrict state)
 {
     for (size_t i = 2; i + 2 < n; i++) {
         const float neighbours = goal[i] * (clip(goal[i - 2], -1, 1) + clip(goal[i + 2], -1, 1));
         state[i] = goal[i] * neighbours * (neighbours > 0 ? 2.5f : 5.5f);
     }
+}
+
+TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float give,
+                           float* __restrict lower, float* __restrict upper,
+                           const float* __restrict state, float* __restrict reflected)
+{
     for (size_t i = 0; i < n; i++) {
         lower[i] = goal[i] > 0 ? goal[i] : -unbounded;
         upper[i] = goal[i] < 0 ? goal[i] : unbounded;
@@ -57,30 +61,32 @@ struct residuals {
     float violation; // the worst, of the box
     float distance;  // the worst, from z
     float slack;     // that is left at samples with a multiplier
+    float scatter;   // the same, whatever its sign
     float energy;
 };
 
 TIZX_VECTORISED residuals measure(const float* y, const float* lower, const float* upper,
                                   const float* state, const float* reflected, size_t n)
 {
-    float violation = 0, distance = 0, slack = 0, energy = 0;
-#pragma omp simd reduction(max : violation, distance) reduction(+ : slack, energy)
+    float violation = 0, distance = 0, slack = 0, scatter = 0, energy = 0;
+#pragma omp simd reduction(max : violation, distance) reduction(+ : slack, scatter, energy)
     for (size_t i = 0; i < n; i++) {
         const float z = 0.5f * (state[i] + reflected[i]);
         const float miss = std::fabs(y[i] - clip(y[i], lower[i], upper[i]));
         violation = miss > violation ? miss : violation;
         distance = std::fabs(y[i] - z) > distance ? std::fabs(y[i] - z) : distance;
         slack += (z - state[i]) * (y[i] - z);
+        scatter += std::fabs((z - state[i]) * (y[i] - z));
         energy += (z - state[i]) * z;
     }
-    return {violation, distance, slack, energy};
+    return {violation, distance, slack, scatter, energy};
 }
 
 } // namespace
 
 admm::admm(const admm_filters& filters, size_t halo, const admm_problem& problem)
-    : d_filters(&filters), d_n(problem.n), d_halo(halo), d_levels(problem.levels),
-      d_spares(problem.spares), d_filtered(filters.rows * filters.size),
+    : d_filters(&filters), d_n(problem.n), d_halo(halo), d_polished(problem.polished),
+      d_levels(problem.levels), d_spares(problem.spares), d_filtered(filters.rows * filters.size),
       d_previous(d_filtered.size())
 {
     // In blocks: silence one window wide, free samples one halo wide, the frame, and back.
@@ -98,6 +104,10 @@ admm::admm(const admm_filters& filters, size_t halo, const admm_problem& problem
         d_gives.push_back(prices.empty() ? 1 : prices[u] / (prices[u] + filters.rho));
         const sample* target = problem.target + u * d_n;
         const size_t k = u * d_pitch + d_first;
+        if (problem.guess)
+            std::copy_n(problem.guess + u * d_n, d_n, &d_state[k]);
+        else
+            rough_guess(rails(target), 2 * d_n, rails(&d_state[k]));
         start(rails(target), 2 * d_n, d_gives[u], rails(&d_lower[k]), rails(&d_upper[k]),
               rails(&d_state[k]), rails(&d_reflected[k]));
         for (size_t i = 0; problem.exact && i < d_n; i++)
@@ -120,6 +130,8 @@ float admm::excess(size_t start, size_t count, bool alone) const
         const residuals r =
             measure(rails(&d_filtered[u * d_filters->size + d_halo]), rails(&d_lower[k]),
                     rails(&d_upper[k]), rails(&d_state[k]), rails(&d_reflected[k]), 2 * count);
+        if (d_polished) // what is short will be lifted, and what is beyond its margin stays so
+            return std::max(r.violation / 20, (r.scatter + 0.75f * r.slack) / (r.energy + 1e-6f));
         worst = std::max(worst, d_gives[u] < 1 ? r.distance
                                                : (r.violation - d_spares[u]) / (1 - d_spares[u]));
         slack += d_levels[u] * d_levels[u] * r.slack;
@@ -177,7 +189,8 @@ void admm::retune(const admm_filters& filters)
 samples admm::weights(size_t reach)
 {
     // This filter has longer tails than the iteration's, hence the wider halo.
-    const size_t window = d_filters->size, halo = d_halo ? 3 * window / 8 : 0;
+    const size_t window = d_filters->size,
+                 halo = d_halo ? std::min(5 * d_halo / 2, 3 * window / 8) : 0;
     const size_t stride = window - 2 * halo, length = d_n + 2 * reach;
     const size_t from = std::max(d_first, reach + halo) - reach;
     const size_t to = std::min(d_first + d_n + reach, d_pitch - (halo ? window : 0));

@@ -42,18 +42,25 @@ std::optional<samples> front_end::steer(const steering& order)
         return std::nullopt;
 
     d_orders.push_back(order);
-    for (size_t k = 0; k < order.count; k++)
-        d_ticks.push_back(order.at + k * order.period);
-    d_last_ordered = d_ticks.back();
+    d_unread.push_back(order);
+    d_last_ordered = order.at + (order.count - 1) * order.period;
     run_until(needed);
 
+    static const std::vector<sample> plain{1};
     samples signs;
-    for (; !d_ticks.empty() && d_ticks.front() <= until; d_ticks.pop_front()) {
-        d_last_returned = d_ticks.front();
-        const sample y =
-            d_filter.at(d_mixed.data(), d_mixed.size(), d_last_returned * d_sps - d_start);
-        signs.emplace_back(y.real() < 0 ? -1.f : 1.f, y.imag() < 0 ? -1.f : 1.f);
+    while (!d_unread.empty() && d_unread.front().at <= until) {
+        steering& run = d_unread.front();
+        const size_t count = std::min(size_t((until - run.at) / run.period) + 1, run.count);
+        signs.resize(signs.size() + count);
+        d_filter.read(d_mixed.data(), d_mixed.size(), run.at * d_sps - d_start, run.period * d_sps,
+                      plain, count, &signs[signs.size() - count]);
+        d_last_returned = run.at + (count - 1) * run.period;
+        run.at += count * run.period;
+        if ((run.count -= count) == 0)
+            d_unread.pop_front();
     }
+    for (size_t i = 0; i < 2 * signs.size(); i++)
+        rails(signs.data())[i] = rails(signs.data())[i] < 0 ? -1.f : 1.f;
     return signs;
 }
 

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "least_squares.h"
+#include "vectorised.h"
 #include <gnuradio/tizx/pilot_fit.h>
+#include <gnuradio/tizx/sampler.h>
 
 #include <algorithm>
 #include <cmath>
@@ -10,31 +13,40 @@ namespace
 {
 
 using complex = std::complex<double>;
-using flaw_vector = std::array<complex, 4>;
 
 constexpr double least_wander = 0.03 * M_PI / 180; // of the phase, in one symbol
 constexpr double least_fading = 1e-5;              // the same for the logarithm of the amplitude
 constexpr double long_gap = 400; // symbols, over which what is left of the carrier may turn far
 constexpr double clock_spread = 60e-6, fading_spread = 2e-5; // of the steady drifts
 
-flaw_vector flaw_shapes(complex a, complex c, complex d)
+//! first * ratio^i. Blocks of eight keep rounding from building up, and vectorise.
+TIZX_VECTORISED void progression(complex first, complex ratio, size_t n, sample* __restrict out)
 {
-    return {d, d * d * conj(c * a), c, c * conj(a)};
+    float re[8], im[8];
+    complex power = 1;
+    for (size_t k = 0; k < 8; k++, power *= ratio)
+        re[k] = float(power.real()), im[k] = float(power.imag());
+    for (size_t i = 0; i < n; i += 8, first *= power) {
+        const float a = float(first.real()), b = float(first.imag());
+        float block[16];
+        for (size_t k = 0; k < 8; k++)
+            block[2 * k] = a * re[k] - b * im[k], block[2 * k + 1] = a * im[k] + b * re[k];
+        if (i + 8 <= n)
+            std::copy_n(block, 16, rails(out + i));
+        else
+            std::copy_n(block, 2 * (n - i), rails(out + i));
+    }
 }
 
-//! Gauss-Jordan, for a positive definite matrix.
-flaw_vector solve(std::array<flaw_vector, 4> m, flaw_vector b)
+TIZX_VECTORISED void undo(const std::array<sample, 4>& flaws, const sample* c, const sample* d,
+                          size_t n, sample* __restrict x)
 {
-    for (int i = 0; i < 4; i++)
-        for (int row = 0; row < 4; row++) {
-            const complex factor = row == i ? 0 : m[row][i] / m[i][i].real();
-            for (int k = 0; k < 4; k++)
-                m[row][k] -= factor * m[i][k];
-            b[row] -= factor * b[i];
-        }
-    for (int i = 0; i < 4; i++)
-        b[i] /= m[i][i].real();
-    return b;
+    const auto f = flaws;
+    for (size_t i = 0; i < n; i++) {
+        sample y = x[i] - f[0] * d[i];
+        y = (y - f[1] * d[i] * d[i] * conj(y)) * conj(c[i]) * (1 / norm(c[i])) - f[2];
+        x[i] = y - f[3] * conj(y);
+    }
 }
 
 //! Minimises |x - m|^2 + sum of stiffness[i] (x[i + 1] - x[i])^2, a tridiagonal system.
@@ -87,23 +99,22 @@ std::pair<std::vector<double>, double> walk(const std::vector<double>& knots,
 
 } // namespace
 
-template <class F>
-void pilot_fit::along(size_t n, double start, double step, F f) const
+void pilot_fit::along(size_t n, double start, double step, sample* c, sample* d) const
 {
-    complex d = std::polar(1., d_dc_phase + d_dc_turn * start);
-    const complex d_step = std::polar(1., d_dc_turn * step);
-    for (size_t i = 0; i < n;) {
-        // The carrier's logarithm is a straight line as far as the next knot.
+    // Between two knots the carrier's logarithm is a straight line.
+    for (size_t i = 0, k = 1; i < n;) {
         const double position = start + i * step;
-        const size_t k =
-            std::upper_bound(d_knots.begin() + 1, d_knots.end() - 1, position) - d_knots.begin();
+        while (k + 1 < d_knots.size() && d_knots[k] <= position)
+            k++;
+        const double left = k + 1 < d_knots.size() ? std::ceil((d_knots[k] - position) / step) : n;
+        const size_t count = size_t(std::clamp(left, 1., double(n - i)));
         const complex slope = (d_logs[k] - d_logs[k - 1]) / (d_knots[k] - d_knots[k - 1]);
-        complex c = exp(d_logs[k] + slope * (position - d_knots[k]));
-        const complex c_step = exp(slope * step);
-        const double end = k + 1 < d_knots.size() ? d_knots[k] : INFINITY;
-        for (; i < n && start + i * step < end; i++, c *= c_step, d *= d_step)
-            f(i, c, d);
+        progression(exp(d_logs[k] + slope * (position - d_knots[k])), exp(slope * step), count,
+                    c + i);
+        i += count;
     }
+    std::fill_n(d, n, 1);
+    mix_down(d, n, -d_dc_phase - d_dc_turn * start, -d_dc_turn * step, d);
 }
 
 pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, const sample* known,
@@ -114,11 +125,10 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
     for (const double start : starts)
         d_knots.push_back(start + (block - 1) / 2.);
     const auto position = [&](size_t i) { return starts[i / block] + i % block; };
-    const auto expected = [&](size_t i) {
-        return complex(known[i]) + (late + late_rate * position(i)) * complex(slopes[i]);
-    };
-    std::vector<complex> cleaned(seen, seen + n), carrier(n);
-    std::vector<flaw_vector> shapes(n);
+    samples arrays(5 * n), expected(known, known + n), cleaned(seen, seen + n);
+    sample *shapes[] = {&arrays[0], &arrays[n], &arrays[2 * n], &arrays[3 * n]},
+           *error = &arrays[4 * n];
+    sample *dc = shapes[0], *carrier = shapes[2];
 
     for (int round = 0; round < 2; round++) {
         std::vector<double> raw, sizes;
@@ -126,7 +136,7 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
         for (size_t b = 0; b < starts.size(); b++) {
             complex sum = 0;
             for (size_t i = b * block; i < (b + 1) * block; i++) {
-                sum += cleaned[i] * conj(expected(i)) / double(block);
+                sum += cleaned[i] * conj(expected[i]) / float(block);
                 scatter += norm(cleaned[i]);
             }
             scatter -= block * norm(sum);
@@ -142,32 +152,28 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
         for (size_t b = 0; b < starts.size(); b++)
             d_logs.emplace_back(levels[b], phases.first[b]);
 
+        for (size_t b = 0, end = 0; b < starts.size(); b = end) { // blocks that touch go together
+            while (++end < starts.size() && starts[end] == starts[end - 1] + block) {
+            }
+            along((end - b) * block, starts[b], 1, carrier + b * block, dc + b * block);
+        }
+        for (size_t i = 0; i < n; i++) {
+            shapes[1][i] = dc[i] * dc[i] * conj(carrier[i] * known[i]);
+            shapes[3][i] = carrier[i] * conj(known[i]);
+            error[i] = seen[i] - carrier[i] * expected[i];
+        }
         // With no carrier offset the two ends' flaws look alike. The ridge shares them out.
-        std::array<flaw_vector, 4> normal{{{1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}, {0, 0, 0, 1}}};
-        flaw_vector match{};
-        for (size_t b = 0; b < starts.size(); b++)
-            along(block, starts[b], 1, [&](size_t offset, complex c, complex d) {
-                const size_t i = b * block + offset;
-                carrier[i] = c;
-                shapes[i] = flaw_shapes(known[i], c, d);
-                const complex error = complex(seen[i]) - c * expected(i);
-                for (int row = 0; row < 4; row++) {
-                    match[row] += conj(shapes[i][row]) * error;
-                    for (int k = 0; k < 4; k++)
-                        normal[row][k] += conj(shapes[i][row]) * shapes[i][k];
-                }
-            });
-        d_flaws = solve(normal, match);
+        const auto flaws = least_squares({shapes, shapes + 4}, error, n, 1).weights(4);
+        std::copy(flaws.begin(), flaws.end(), d_flaws.begin());
 
         // Weighted sums of 1, position and its square, and of the timing error.
         double w0 = 0, w1 = 0, w2 = noise / 2 / (clock_spread * clock_spread), e0 = 0, e1 = 0;
         for (size_t i = 0; i < n; i++) {
             cleaned[i] = seen[i];
             for (int k = 0; k < 4; k++)
-                cleaned[i] -= d_flaws[k] * shapes[i][k];
-            const complex error = cleaned[i] - carrier[i] * complex(known[i]),
-                          slope = carrier[i] * complex(slopes[i]);
-            const double w = norm(slope), e = real(error * conj(slope)), p = position(i);
+                cleaned[i] -= d_flaws[k] * shapes[k][i];
+            const sample miss = cleaned[i] - carrier[i] * known[i], slope = carrier[i] * slopes[i];
+            const double w = norm(slope), e = real(miss * conj(slope)), p = position(i);
             w0 += w, w1 += w * p, w2 += w * p * p, e0 += e, e1 += e * p;
         }
         late_rate = (w0 * e1 - w1 * e0) / (w0 * w2 - w1 * w1);
@@ -175,7 +181,8 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
 
         double power = 0, signal = 0;
         for (size_t i = 0; i < n; i++) {
-            power += norm(cleaned[i] - carrier[i] * expected(i));
+            expected[i] = known[i] + float(late + late_rate * position(i)) * slopes[i];
+            power += norm(cleaned[i] - carrier[i] * expected[i]);
             signal += norm(carrier[i]);
         }
         noise = std::max(1e-9, power / signal);
@@ -198,11 +205,13 @@ double pilot_fit::trend(const std::vector<double>& raw) const
 
 void pilot_fit::correct(sample* x, size_t n, double start, double step) const
 {
-    along(n, start, step, [&](size_t i, complex c, complex d) {
-        complex y = complex(x[i]) - d_flaws[0] * d;
-        y = (y - d_flaws[1] * d * d * conj(y)) * conj(c) / norm(c) - d_flaws[2];
-        x[i] = sample(y - d_flaws[3] * conj(y));
-    });
+    constexpr size_t piece = 1024; // which stays in the cache
+    samples c(piece), d(piece);
+    for (size_t i = 0; i < n; i += piece) {
+        const size_t count = std::min(piece, n - i);
+        along(count, start + i * step, step, c.data(), d.data());
+        undo(d_flaws, c.data(), d.data(), count, x + i);
+    }
 }
 
 } // namespace gr::tizx

@@ -3,6 +3,7 @@
 #include <gnuradio/tizx/pulse_filter.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 namespace gr::tizx
@@ -43,6 +44,28 @@ TIZX_VECTORISED void correlate(const sample* in, const float* taps, size_t ntaps
         result[i] = sums[i];
 }
 
+TIZX_VECTORISED void interleave(const sample* phases, size_t step, sample* __restrict out)
+{
+    using whole [[gnu::aligned(4), gnu::may_alias]] = double; // a sample, moved in one piece
+    const whole* in = reinterpret_cast<const whole*>(phases);
+    whole* x = reinterpret_cast<whole*>(out);
+    for (size_t j = 0; j < tile && step == 2; j++) // the usual case, which vectorises
+        x[2 * j] = in[j], x[2 * j + 1] = in[tile + j];
+    for (size_t p = 0; p < step && step != 2; p++)
+        for (size_t j = 0; j < tile; j++)
+            x[j * step + p] = in[p * tile + j];
+}
+
+//! On each rail, of whole tiles.
+TIZX_VECTORISED sample sum_of_squares(const sample* x, size_t n)
+{
+    lanes s = {};
+    for (const lanes* v = reinterpret_cast<const lanes*>(x);
+         v < reinterpret_cast<const lanes*>(x + n); v++)
+        s += *v * *v;
+    return {(s[0] + s[4]) + (s[2] + s[6]), (s[1] + s[5]) + (s[3] + s[7])};
+}
+
 size_t whole_tiles(size_t n)
 {
     return (n + tile - 1) / tile * tile;
@@ -79,8 +102,9 @@ void pulse_filter::receive(const sample* waveform, size_t n, sample* out) const
 {
     const size_t size = waveform_size(n);
     samples sums(whole_tiles(n));
+    samples phases(d_step * (sums.size() + reach()));
     for (size_t p = 0; p < d_step; p++) {
-        samples phase(sums.size() + reach());
+        sample* phase = &phases[p * (sums.size() + reach())];
         for (size_t i = 0, k = p; k < size; i++, k += d_step)
             phase[i] = waveform[k];
         for (size_t i = 0; i < n; i += tile)
@@ -89,10 +113,11 @@ void pulse_filter::receive(const sample* waveform, size_t n, sample* out) const
     std::copy_n(sums.begin(), n, out);
 }
 
-void pulse_filter::transmit(const sample* weights, size_t n, sample* waveform) const
+template <class F>
+void pulse_filter::for_tiles(const sample* weights, size_t n, F f) const
 {
-    const size_t size = waveform_size(n), outputs = n + reach();
-    samples padded(whole_tiles(outputs) + reach());
+    const size_t outputs = n + reach();
+    samples padded(whole_tiles(outputs) + reach()), sums(d_step * tile);
     std::copy(weights - reach(), weights + outputs, padded.begin());
 
     // Around a short frame most weights are zero.
@@ -102,13 +127,45 @@ void pulse_filter::transmit(const sample* weights, size_t n, sample* waveform) c
     for (size_t i = 0; i < outputs; i += tile) {
         const size_t to = std::min(last - std::min(last, i), reach() + 1);
         const size_t from = std::min(first - std::min(first, i + tile), to);
-        for (size_t p = 0; p < d_step; p++) {
-            alignas(64) sample sums[tile] = {};
-            correlate(&padded[i + from], d_reversed[p].data() + from, to - from, sums);
-            for (size_t j = 0, k = i * d_step + p; j < tile && k < size; j++, k += d_step)
-                waveform[k] = sums[j];
-        }
+        std::fill(sums.begin(), sums.end(), 0);
+        for (size_t p = 0; p < d_step; p++)
+            correlate(&padded[i + from], d_reversed[p].data() + from, to - from, &sums[p * tile]);
+        f(i, sums.data());
     }
+}
+
+void pulse_filter::transmit(const sample* weights, size_t n, sample* waveform) const
+{
+    const size_t size = waveform_size(n);
+    samples rest(d_step * tile);
+    for_tiles(weights, n, [&](size_t i, const sample* sums) {
+        const size_t first = std::min(i * d_step, size), room = size - first;
+        interleave(sums, d_step, room < rest.size() ? rest.data() : waveform + first);
+        if (room < rest.size())
+            std::copy_n(rest.begin(), room, waveform + first);
+    });
+}
+
+std::array<double, 2> pulse_filter::energies(const sample* weights, size_t n) const
+{
+    std::array<double, 2> total{};
+    for_tiles(weights, n, [&](size_t, const sample* sums) {
+        const sample squares = sum_of_squares(sums, d_step * tile);
+        total[0] += squares.real(), total[1] += squares.imag();
+    });
+    return total;
+}
+
+TIZX_VECTORISED float largest_magnitude(const sample* x, size_t n)
+{
+    float most = 0;
+    const float* v = rails(x);
+#pragma omp simd reduction(max : most)
+    for (size_t i = 0; i < n; i++) {
+        const float power = v[2 * i] * v[2 * i] + v[2 * i + 1] * v[2 * i + 1];
+        most = power > most ? power : most;
+    }
+    return std::sqrt(most);
 }
 
 } // namespace gr::tizx

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vectorised.h"
 #include <gnuradio/tizx/qos_solver.h>
-#include <gnuradio/tizx/ring_filter.h>
+#include <gnuradio/tizx/rail_filters.h>
 
 #include <algorithm>
 #include <array>
@@ -14,7 +14,7 @@ namespace
 {
 
 struct attempt {
-    size_t guard;    // free symbols on a ring; a block's halo is twice that
+    size_t guard;    // free symbols on a ring; a block's halo is half as long again
     size_t window;   // the largest ring
     float stiffness; // times rho
     int iterations;
@@ -22,36 +22,13 @@ struct attempt {
 
 // Random data settles at the first attempt. Stubborn patterns and narrow roll-offs have longer
 // tails and larger multipliers.
-constexpr attempt attempts[] = {{21, 1024, 1, 600}, {80, 4096, 6, 3000}};
+constexpr attempt attempts[] = {{21, 1024, 1, 600}, {106, 4096, 11, 3000}};
 
-constexpr float first_tolerance = 0.0105f; // in amplitude; max_gap_db is 0.0113
+// In amplitude; max_gap_db is 0.0113. The first is passed with about one certificate in twenty
+// failing.
+constexpr float first_tolerance = 0.0087f, lift_tolerance = 0.0052f;
 constexpr float last_tolerance = 0.001f;
 constexpr float pilot_tolerance = 0.03f; // of the margin, plus half that of the pilot
-
-//! For one user, whose K is the same for I and Q and has the spectrum S.
-class rail_filters : public admm_filters
-{
-public:
-    rail_filters(const std::vector<float>& lags, size_t ring, float penalty)
-        : admm_filters(ring, 1, penalty),
-          d_received(ring, [&](double f) { return 1 - 1 / denominator(lags, f); }),
-          d_weights(ring, [&](double f) { return rho / denominator(lags, f); })
-    {
-    }
-
-    void apply(response wanted, const sample* in, size_t, const float*, sample* out) const override
-    {
-        (wanted == to_received ? d_received : d_weights).apply(in, out);
-    }
-
-private:
-    double denominator(const std::vector<float>& lags, double frequency) const
-    {
-        return 1 + rho * std::max(even_response(lags, frequency), 0.);
-    }
-
-    ring_filter d_received, d_weights;
-};
 
 size_t ring_size(size_t n)
 {
@@ -74,6 +51,29 @@ TIZX_VECTORISED std::array<double, 2> rail_products(const sample* a, const sampl
     return {i, q};
 }
 
+//! On each rail, of the samples that are neither free nor pilots.
+TIZX_VECTORISED std::array<float, 2> least_margins(const sample* target, const bool* exact,
+                                                   const sample* received, size_t n)
+{
+    float i = INFINITY, q = INFINITY;
+    const float *goal = rails(target), *y = rails(received);
+    const std::vector<char> none(exact ? 0 : n);
+    const char* pilot = exact ? reinterpret_cast<const char*>(exact) : none.data();
+#pragma omp simd reduction(min : i, q)
+    for (size_t k = 0; k < n; k++) {
+        const float a = goal[2 * k] * y[2 * k], b = goal[2 * k + 1] * y[2 * k + 1];
+        i = (goal[2 * k] != 0) & !pilot[k] & (a < i) ? a : i;
+        q = (goal[2 * k + 1] != 0) & !pilot[k] & (b < q) ? b : q;
+    }
+    return {i, q};
+}
+
+TIZX_VECTORISED void scale_rails(float* x, size_t n, float i, float q)
+{
+    for (size_t k = 0; k < n; k++)
+        x[2 * k] *= i, x[2 * k + 1] *= q;
+}
+
 TIZX_VECTORISED float peak(const float* x, size_t n)
 {
     float most = 0;
@@ -85,35 +85,57 @@ TIZX_VECTORISED float peak(const float* x, size_t n)
 
 } // namespace
 
-qos_solver::qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho)
-    : d_filter(taps, step), d_oversampling(oversampling), d_rho(rho)
+qos_solver::qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
+                       const std::vector<sample>& typical)
+    : d_filter(taps, step), d_lags(d_filter.autocorrelation()), d_oversampling(oversampling),
+      d_rho(rho), d_guess(learned(typical))
 {
-    if (oversampling < 1 || oversampling > 3 || !(rho > 0))
-        throw std::invalid_argument("oversampling must be 1 to 3, and rho positive");
 }
 
-const admm_filters& qos_solver::filters(size_t size, float rho) const
+first_guess qos_solver::learned(const std::vector<sample>& typical) const
+{
+    if (d_oversampling < 1 || d_oversampling > 3 || !(d_rho > 0) || typical.empty())
+        throw std::invalid_argument(
+            "it takes an oversampling of 1 to 3, a positive rho and a pattern");
+    admm run(filters(true, 1024, d_rho), 128, {typical.data(), nullptr, typical.size()});
+    run.settle(0.02f, 150);
+    return {typical.data(), run.state(), typical.size()};
+}
+
+const admm_filters& qos_solver::filters(bool ring, size_t size, float rho) const
 {
     std::lock_guard lock(d_mutex);
-    auto& entry = d_filters[{size, rho}];
-    if (!entry)
-        entry = std::make_unique<rail_filters>(d_filter.autocorrelation(), size, rho);
+    auto& entry = d_filters[{ring, size, rho}];
+    if (!entry && ring)
+        entry = std::make_unique<ring_filters>(d_lags, size, rho);
+    else if (!entry)
+        entry = std::make_unique<dense_filters>(d_lags, size, rho);
     return *entry;
 }
 
 bool qos_solver::solve(const sample* target, const bool* exact, size_t n, sample* waveform) const
 {
     const size_t reach = d_filter.reach();
+    samples work(n);
     for (const attempt& a : attempts) {
         const size_t guard = a.guard * d_oversampling;
-        const bool ring = n + guard <= a.window;
-        const size_t halo = ring ? 0 : (2 * guard + 15) / 16 * 16;
-        admm run(filters(ring ? ring_size(n + guard) : a.window, a.stiffness * d_rho), halo,
-                 {target, exact, n});
+        const bool dense = n >= dense_filters::shortest && n <= dense_filters::longest,
+                   whole = n + guard <= a.window;
+        const size_t size = dense ? n : whole ? ring_size(n + guard) : a.window;
+        const admm_filters& chosen = filters(!dense, size, a.stiffness * d_rho);
+        d_guess.predict(target, n, work.data());
+        admm run(chosen, whole ? 0 : (3 * guard / 2 + 15) / 16 * 16,
+                 {target, exact, n, work.data(), true});
+
         for (float tolerance = first_tolerance;
-             tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.75f)
-            if (certify(target, exact, n, run.weights(reach), run.multipliers(reach), waveform))
+             tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.7f) {
+            samples weights = run.weights(reach);
+            for (size_t i = 0; i < n; i++) // what is received
+                work[i] = run.reflected()[i] - weights[reach + i] * (1 / chosen.rho);
+            polish(d_lags, target, exact, work.data(), n, lift_tolerance, &weights[reach]);
+            if (certify(target, exact, n, weights, run.multipliers(reach), waveform))
                 return true;
+        }
     }
     return false;
 }
@@ -122,25 +144,22 @@ bool qos_solver::certify(const sample* target, const bool* exact, size_t n, cons
                          const samples& multipliers, sample* waveform) const
 {
     const size_t reach = d_filter.reach(), size = d_filter.waveform_size(n);
-    samples received(n), dual(size);
+    samples received(n);
     d_filter.transmit(&weights[reach], n, waveform);
     d_filter.receive(waveform, n, received.data());
-    d_filter.transmit(&multipliers[reach], n, dual.data());
 
     const auto energy = rail_products(waveform, waveform, size);
-    const auto dual_energy = rail_products(dual.data(), dual.data(), size);
+    const auto dual_energy = d_filter.energies(&multipliers[reach], n);
     const auto dual_gain = rail_products(&multipliers[reach], target, n);
 
     // An absurd pattern needs so large a waveform that float32 blurs its margin.
     const float rounding = 1e-6f * peak(rails(waveform), 2 * size);
 
     const float *goal = rails(target), *y = rails(received.data());
+    const auto least = least_margins(target, exact, received.data(), n);
     float scale[2];
     for (size_t rail = 0; rail < 2; rail++) {
-        float margin = INFINITY;
-        for (size_t i = rail; i < 2 * n; i += 2)
-            if (goal[i] != 0 && !(exact && exact[i / 2]))
-                margin = std::min(margin, y[i] * goal[i]);
+        float margin = least[rail];
         margin -= rounding;
         if (!(margin > 0))
             return false;
@@ -154,8 +173,7 @@ bool qos_solver::certify(const sample* target, const bool* exact, size_t n, cons
         if (!(energy[rail] * scale[rail] * scale[rail] <= bound * std::pow(10, max_gap_db / 10)))
             return false;
     }
-    for (size_t k = 0; k < size; k++)
-        waveform[k] = {scale[0] * waveform[k].real(), scale[1] * waveform[k].imag()};
+    scale_rails(rails(waveform), size, scale[0], scale[1]);
     return true;
 }
 

@@ -93,15 +93,18 @@ TIZX_VECTORISED sample sampler::at(const sample* x, size_t size, double time) co
 void sampler::read(const sample* x, size_t size, double first, double step,
                    const std::vector<sample>& equaliser, size_t n, sample* out) const
 {
-    samples grid(n + equaliser.size() - 1);
+    const bool plain = equaliser.size() == 1 && equaliser[0] == 1.f;
+    const size_t count = n + equaliser.size() - 1;
+    samples room(plain ? 0 : count);
+    sample* grid = plain ? out : room.data();
     const auto time = [&](size_t i) {
         return first + (double(i) - double(equaliser.size() / 2)) * step;
     };
     const size_t hop = step >= 1 && step < 1e6 ? size_t(step + 0.5) : 0;
-    for (size_t i = 0; i < grid.size();) {
+    for (size_t i = 0; i < count;) {
         // At a whole number of samples a step, neighbours nearly always share a row.
         const auto [start, taps] = locate(time(i));
-        if (i + 8 <= grid.size() && start >= 0 && start + 7 * hop + d_stride / 2 <= size &&
+        if (i + 8 <= count && start >= 0 && start + 7 * hop + d_stride / 2 <= size &&
             locate(time(i + 7)) == std::pair(start + ptrdiff_t(7 * hop), taps)) {
             dot_eight(x + start, hop, taps, d_stride, &grid[i]);
             i += 8;
@@ -110,6 +113,8 @@ void sampler::read(const sample* x, size_t size, double first, double step,
             i++;
         }
     }
+    if (plain)
+        return;
     std::fill_n(out, n, 0);
     for (size_t k = 0; k < equaliser.size(); k++)
         if (equaliser[k] != 0.f)

@@ -273,6 +273,7 @@ void sign_receiver::follow(std::optional<burst_plan> plan)
     d_burst->tracker = d_burst->untrained;
     for (const sign_tracker::pilot& pilot : d_burst->training)
         d_burst->tracker.update(pilot, plan->noise);
+    d_burst->result.signs.reserve(size_t(plan->rate) * plan->end);
     d_burst->plan = std::move(plan);
 }
 

@@ -34,9 +34,11 @@ struct admm_problem {
     const sample* target;
     const bool* exact;
     size_t n;
-    std::vector<float> levels{1}; // each user's margin
-    std::vector<float> spares{0}; // the share of it that may be missed
-    std::vector<float> prices{};  // of each user's shortfalls, if the margin is soft
+    const sample* guess = nullptr; // of the final state, if there is one
+    bool polished = false;         // then the worst sample hardly matters; see shortcuts.h
+    std::vector<float> levels{1};  // each user's margin
+    std::vector<float> spares{0};  // the share of it that may be missed
+    std::vector<float> prices{};   // of each user's shortfalls, if the margin is soft
 };
 
 /*!
@@ -74,6 +76,10 @@ public:
     //! Multipliers, in the same layout.
     samples multipliers(size_t reach) const;
 
+    //! The n values of v, and of 2 z - v, for the first user.
+    const sample* state() const { return &d_state[d_first]; }
+    const sample* reflected() const { return &d_reflected[d_first]; }
+
     size_t rows() const { return d_levels.size(); }
 
 private:
@@ -86,6 +92,7 @@ private:
     size_t d_first; // where the frame starts in a row of the arrays
     size_t d_pitch;
     size_t d_blocks;
+    bool d_polished;
     int d_iterations = 0;
     std::vector<float> d_levels, d_spares, d_gives;
     samples d_lower, d_upper, d_state, d_reflected, d_filtered, d_previous;

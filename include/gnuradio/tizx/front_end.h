@@ -59,7 +59,7 @@ private:
     samples d_input, d_mixed; // both start at sample d_start
     int64_t d_start = 0;
     std::deque<steering> d_orders; // the first is in force
-    std::deque<double> d_ticks;    // ordered, and not yet returned
+    std::deque<steering> d_unread; // the part of each whose signs have not been returned
     double d_last_ordered = -1;
     double d_last_returned = -loop_delay;
     std::complex<double> d_dc = 0;

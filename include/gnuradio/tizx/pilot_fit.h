@@ -42,14 +42,13 @@ private:
     //! The slope of the phases so far, by which the next is unwrapped.
     double trend(const std::vector<double>& raw) const;
 
-    //! Calls f(i, c, d) at each of n positions.
-    template <class F>
-    void along(size_t n, double start, double step, F f) const;
+    //! c and d at each of n positions.
+    void along(size_t n, double start, double step, sample* c, sample* d) const;
 
     double d_dc_phase, d_dc_turn;
     std::vector<double> d_knots;
     std::vector<std::complex<double>> d_logs; // of the carrier
-    std::array<std::complex<double>, 4> d_flaws{};
+    std::array<sample, 4> d_flaws{};
 };
 
 } // namespace gr::tizx

@@ -3,6 +3,8 @@
 
 #include <gnuradio/tizx/types.h>
 
+#include <array>
+
 namespace gr::tizx
 {
 
@@ -34,11 +36,20 @@ public:
     //! -reach() to n + reach(), so that pulses outside the frame can be cropped.
     void transmit(const sample* weights, size_t n, sample* waveform) const;
 
+    //! What the waveform of transmit() would have on each rail.
+    std::array<double, 2> energies(const sample* weights, size_t n) const;
+
 private:
+    //! Calls f(i, sums) with a tile of each phase of the waveform, from grid point i on.
+    template <class F>
+    void for_tiles(const sample* weights, size_t n, F f) const;
+
     size_t d_step;
     size_t d_ntaps;
     std::vector<std::vector<float>> d_phases; // taps p, p + step, ...
     std::vector<std::vector<float>> d_reversed;
 };
+
+float largest_magnitude(const sample* x, size_t n);
 
 } // namespace gr::tizx

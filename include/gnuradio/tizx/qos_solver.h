@@ -3,10 +3,12 @@
 
 #include <gnuradio/tizx/admm.h>
 #include <gnuradio/tizx/pulse_filter.h>
+#include <gnuradio/tizx/shortcuts.h>
 
 #include <map>
 #include <memory>
 #include <mutex>
+#include <tuple>
 
 namespace gr::tizx
 {
@@ -17,8 +19,8 @@ namespace gr::tizx
  * Each rail of `target` is +1 or -1 for a sample that must lie beyond that value, or 0 for a
  * free one. Where `exact` is set (it may be null), the sample must equal its target: a pilot.
  *
- * The optimum is a sum of receive pulses, G' w. admm finds the weights, and certify() then
- * judges the waveform itself by linear convolution, trusting nothing that the iteration says.
+ * The optimum is a sum of receive pulses, G' w. admm and polish() find the weights, and certify()
+ * then judges the waveform itself by linear convolution, trusting nothing that the iteration says.
  * Methods are thread-safe.
  */
 class qos_solver
@@ -27,8 +29,10 @@ public:
     //! The most by which an accepted waveform's energy exceeds the optimum.
     static constexpr double max_gap_db = 0.098;
 
-    //! `rho` is the ADMM penalty, and `oversampling` the grid points in a symbol.
-    qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho);
+    //! `rho` is the ADMM penalty, and `oversampling` the grid points in a symbol. The
+    //! first guess is learned from a `typical` pattern of a few thousand samples.
+    qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
+               const std::vector<sample>& typical);
 
     const pulse_filter& filter() const { return d_filter; }
 
@@ -44,13 +48,17 @@ public:
                  const samples& multipliers, sample* waveform) const;
 
 private:
-    const admm_filters& filters(size_t size, float rho) const;
+    //! On a ring of this size, or else for a frame of this length.
+    const admm_filters& filters(bool ring, size_t size, float rho) const;
+    first_guess learned(const std::vector<sample>& typical) const;
 
     pulse_filter d_filter;
+    std::vector<float> d_lags;
     size_t d_oversampling;
     float d_rho;
     mutable std::mutex d_mutex;
-    mutable std::map<std::pair<size_t, float>, std::unique_ptr<admm_filters>> d_filters;
+    mutable std::map<std::tuple<bool, size_t, float>, std::unique_ptr<admm_filters>> d_filters;
+    first_guess d_guess;
 };
 
 } // namespace gr::tizx

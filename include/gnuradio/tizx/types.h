@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <new>
 #include <vector>
 
@@ -15,15 +16,26 @@ using sample = std::complex<float>;
 template <class T>
 struct aligned_allocator {
     using value_type = T;
-    static constexpr std::align_val_t alignment{64};
+    static constexpr size_t alignment = 64;
 
     aligned_allocator() = default;
     template <class U>
     aligned_allocator(const aligned_allocator<U>&)
     {
     }
-    T* allocate(size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), alignment)); }
-    void deallocate(T* p, size_t) { ::operator delete(p, alignment); }
+    // By hand, since the library's aligned allocation passes by its cache of small blocks.
+    T* allocate(size_t n)
+    {
+        char* block = static_cast<char*>(::operator new(n * sizeof(T) + alignment));
+        char* start = block + alignment - reinterpret_cast<uintptr_t>(block) % alignment;
+        start[-1] = char(start - block);
+        return reinterpret_cast<T*>(start);
+    }
+    void deallocate(T* p, size_t)
+    {
+        char* start = reinterpret_cast<char*>(p);
+        ::operator delete(start - start[-1]);
+    }
     bool operator==(const aligned_allocator&) const { return true; }
     bool operator!=(const aligned_allocator&) const { return false; }
 };

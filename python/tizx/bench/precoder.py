@@ -16,12 +16,14 @@ _PRECODER = phy.QosPrecoder(3)
 def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
     short, medium, long = _patterns(1000, 20), _patterns(100, 256), _patterns(2, 25_600)
     few = medium[:6]
-    for name, ours, patterns, goal in (
-        ("precoder, N = 256", _ours(np.tile(few, (20, 1))), few, 500),
-        ("precoder, N = 20, batch", _ours(np.tile(short, (3, 1))), short, 5),
+    for name, ours, patterns, goal, cut_goal in (
+        ("precoder, N = 256", _ours(np.tile(few, (20, 1))), few, 500, 550),
+        ("precoder, N = 20, batch", _ours(np.tile(short, (3, 1))), short, 5, 8),
     ):
         yield compare(name, ours, "DAQP", _daqp(patterns), goal, repeats)
-        yield compare(name, ours, "DAQP, K cut in rank", _daqp(patterns, cut=True), None, repeats)
+        yield compare(
+            name, ours, "DAQP, K cut in rank", _daqp(patterns, cut=True), cut_goal, repeats
+        )
     reference = phy.ReferencePrecoder(3, 20)
     cvxpy = timed(lambda: reference.solve(short[:10], 1), 10 * 20)
     yield compare(

@@ -8,11 +8,13 @@ from typing import Any
 Rate = Callable[[], float]  # does some work, and returns symbols a second
 
 
-def timed(work: Callable[[], object], symbols: float) -> Rate:
+def timed(
+    work: Callable[[], object], symbols: float, clock: Callable[[], float] = time.perf_counter
+) -> Rate:
     def rate() -> float:
-        start = time.perf_counter()
+        start = clock()
         work()
-        return symbols / (time.perf_counter() - start)
+        return symbols / (clock() - start)
 
     return rate
 

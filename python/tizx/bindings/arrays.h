@@ -36,6 +36,7 @@ void bind_precoding(py::module_& m);
 void bind_space_time(py::module_& m);
 void bind_shaping(py::module_& m);
 void bind_receiving(py::module_& m);
+void bind_synchronising(py::module_& m);
 void bind_signs(py::module_& m);
 void bind_coding(py::module_& m);
 void bind_scanning(py::module_& m);

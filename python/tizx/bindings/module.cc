@@ -7,6 +7,7 @@ PYBIND11_MODULE(_kernels, m)
     bind_precoding(m);
     bind_space_time(m);
     bind_receiving(m);
+    bind_synchronising(m);
     bind_shaping(m);
     bind_signs(m);
     bind_coding(m);

@@ -98,17 +98,25 @@ array<sample> soft_weights(const soft_solver& solver, const array<sample>& targe
     return weights;
 }
 
+float peak_of(const array<sample>& x)
+{
+    return largest_magnitude(x.data(), x.size());
+}
+
 } // namespace
 
 void bind_precoding(py::module_& m)
 {
+    m.def("peak", &peak_of);
+
     py::class_<pulse_filter>(m, "PulseFilter")
         .def(py::init<const std::vector<float>&, size_t>())
         .def("receive", &receive)
         .def("transmit", &transmit);
 
     py::class_<qos_solver>(m, "QosSolver")
-        .def(py::init<const std::vector<float>&, size_t, size_t, float>())
+        .def(py::init<const std::vector<float>&, size_t, size_t, float,
+                      const std::vector<sample>&>())
         .def("solve", &solve)
         .def("certify", &certify);
 

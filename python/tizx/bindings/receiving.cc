@@ -40,22 +40,13 @@ array<sample> read_rows(const sampler& filter, const array<sample>& x,
     return result;
 }
 
-pilot_fit fit_pilots(const std::vector<double>& starts, const array<sample>& seen,
-                     const array<sample>& known, const array<sample>& slopes, double dc_phase,
-                     double dc_turn)
-{
-    const py::ssize_t n = starts.size() * pilot_fit::block;
-    require(starts.size() >= 2 && std::is_sorted(starts.begin(), starts.end()) &&
-                seen.size() == n && known.size() >= n && slopes.size() >= n,
-            "expected at least two blocks of known symbols, in order");
-    return pilot_fit(starts, seen.data(), known.data(), slopes.data(), dc_phase, dc_turn);
-}
-
 array<sample> corrected(const pilot_fit& fit, const array<sample>& x, double start, double step)
 {
     require(std::isfinite(start + step) && step > 0, "positions must be finite, and rise");
     array<sample> result(x.size(), x.data());
-    fit.correct(result.mutable_data(), result.size(), start, step);
+    sample* out = result.mutable_data();
+    const auto unlocked = unlock_for(x.size());
+    fit.correct(out, x.size(), start, step);
     return result;
 }
 
@@ -80,7 +71,9 @@ array<sample> mixed_down(const array<sample>& x, double phase, double step, samp
 array<sample> sanitised(const array<sample>& x)
 {
     array<sample> result(x.size());
-    std::transform(rails(x.data()), rails(x.data() + x.size()), rails(result.mutable_data()),
+    sample* out = result.mutable_data();
+    const auto unlocked = unlock_for(x.size() / 4);
+    std::transform(rails(x.data()), rails(x.data() + x.size()), rails(out),
                    [](float v) { return std::fabs(v) < 1e15f ? v : 0.f; });
     return result;
 }
@@ -100,7 +93,6 @@ void bind_receiving(py::module_& m)
         .def("read", &read_rows);
 
     py::class_<pilot_fit>(m, "PilotFit")
-        .def(py::init(&fit_pilots))
         .def("correct", &corrected)
         .def_readonly("late", &pilot_fit::late)
         .def_readonly("late_rate", &pilot_fit::late_rate)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/shaping_search.h>
+#include <gnuradio/tizx/shaper.h>
+
+using namespace gr::tizx;
 
 namespace
 {
@@ -10,36 +12,35 @@ bool power_of_two(size_t n)
     return n >= 4 && (n & (n - 1)) == 0;
 }
 
-//! The shaping bits for one rail of 0/1 `bits`, whose segments begin at `edges`.
-array<uint8_t> search(const array<uint8_t>& bits, const array<int64_t>& edges, int bits_per_word,
-                      const array<uint64_t>& masks, const array<uint8_t>& costs)
+shaper make_shaper(size_t word, const std::vector<uint64_t>& masks, const array<uint8_t>& costs)
 {
-    require(power_of_two(masks.size()) && power_of_two(costs.size()) && bits_per_word > 0,
-            "tables need a power of two entries, and a word at least one bit");
-    std::vector<uint64_t> data;
-    std::vector<int> widths;
-    for (py::ssize_t s = 1; s < edges.size(); s++) {
-        const int64_t from = edges.data()[s - 1], to = edges.data()[s];
-        require(0 <= from && from < to && to - from < 64 && to <= bits.size(),
-                "a segment holds 1 to 63 of the bits");
-        uint64_t packed = 0;
-        for (int64_t i = from; i < to; i++)
-            packed = packed << 1 | (bits.data()[i] & 1);
-        data.push_back(packed);
-        widths.push_back(int(to - from));
-    }
-    std::vector<uint8_t> chosen;
-    {
-        py::gil_scoped_release unlocked;
-        chosen = gr::tizx::cheapest_shaping(data, widths, bits_per_word, masks.data(), masks.size(),
-                                            costs.data(), costs.size());
-    }
-    return array<uint8_t>(chosen.size(), chosen.data());
+    require(power_of_two(masks.size()) && power_of_two(costs.size()) && (word == 2 || word == 3),
+            "tables need a power of two entries, and a word 2 or 3 bits");
+    return {word, masks, {costs.data(), costs.data() + costs.size()}};
+}
+
+py::bytes shaped(const shaper& self, const std::string& data)
+{
+    require(data.size() >= shaper::group, "too few bytes to shape");
+    auto unlocked = unlock_for(64 * data.size());
+    const std::string result = self.shape(data);
+    unlocked.reset();
+    return result;
+}
+
+py::bytes unshaped(const shaper& self, const std::string& data)
+{
+    require(data.size() > shaper::group && data.size() % (shaper::group + 1) != shaper::group,
+            "no shaped block has this size");
+    return self.unshape(data);
 }
 
 } // namespace
 
 void bind_shaping(py::module_& m)
 {
-    m.def("cheapest_shaping", &search);
+    py::class_<shaper>(m, "Shaper")
+        .def(py::init(&make_shaper))
+        .def("shape", &shaped)
+        .def("unshape", &unshaped);
 }

@@ -41,9 +41,10 @@ auto make_run(const matrix_filters& filters, size_t halo, const array<sample>& t
     const size_t n = targets.shape(1);
     require(n > 0 && (halo ? 4 * halo <= filters.size : n <= filters.size),
             "the frame or its halo does not fit the ring");
-    return std::make_unique<space_time_run>(
-        filters, halo,
-        admm_problem{targets.data(), exact ? exact->data() : nullptr, n, levels, spares, prices});
+    return std::make_unique<space_time_run>(filters, halo,
+                                            admm_problem{targets.data(),
+                                                         exact ? exact->data() : nullptr, n,
+                                                         nullptr, false, levels, spares, prices});
 }
 
 void retune(space_time_run& run, const matrix_filters& filters)

@@ -63,7 +63,7 @@ class radio_source(gr.hier_block2):
             chain = (
                 [blocks.rotator_cc(-2 * math.pi * radio.shift / radio.rate)] if radio.shift else []
             )
-            chain += _resamplers(radio.rate, samp_rate)
+            chain += resamplers(radio.rate, samp_rate)
             self.connect((radio.block, channel), *chain, (self, channel))
 
     def set_freq(self, freq: float) -> None:
@@ -73,7 +73,8 @@ class radio_source(gr.hier_block2):
         self._radio.set_gain(gain)
 
 
-def _resamplers(rate: float, wanted: float) -> list[object]:
+def resamplers(rate: float, wanted: float) -> list[object]:
+    """The blocks that take a device's `rate` to the one that is `wanted`."""
     whole, least = round(rate / wanted), min(rate, wanted)
 
     def taps(arms: int) -> list[float]:

@@ -1,15 +1,15 @@
 """Measures the precoder and the packet blocks, each beside a peer in the same run."""
 
 import argparse
-import itertools
 import platform
+from typing import Any
 
-from ..bench import link, precoder, space_time
+from ..bench import modem, precoder, real_time, space_time
 from ..phy import checks
 from ..phy.workers import CORES
 from . import options
 
-_COMPARISONS, _OTHERS = 24, 2
+_RESULTS = 39
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,24 +18,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    repeats, rows, total = (
-        checks.integer("--repeats", args.repeats, 1, 1000),
-        [],
-        _COMPARISONS + _OTHERS,
-    )
+    repeats = checks.integer("--repeats", args.repeats, 1, 1000)
+    rows: list[dict[str, Any]] = []
+    latency, sustained, status = {}, {}, 0
     with options.Progress("measuring", "results") as progress:
-        for row in itertools.chain(
-            precoder.comparisons(repeats),
-            space_time.comparisons(repeats),
-            link.comparisons(repeats),
-            link.coded_comparisons(repeats),
-        ):
-            rows.append(row)
-            progress.show(len(rows), total)
-        latency = {sync: link.latency_ms(sync) for sync in ("full", "1bit")}
-        progress.show(total - 1, total)
-        sustained = {end: link.sustained_rate(end) for end in ("tx", "full", "1bit")}
-        progress.show(total, total)
+        try:
+            parts = precoder.comparisons, space_time.comparisons, modem.comparisons
+            for part in *parts, modem.coded_comparisons:
+                for row in part(repeats):
+                    rows.append(row)
+                    progress.show(len(rows), _RESULTS)
+            latency = {sync: real_time.latency_ms(sync) for sync in ("full", "1bit")}
+            for name, rate in real_time.sustained_rates():
+                sustained[name] = rate
+                progress.show(len(rows) + len(sustained), _RESULTS)
+        except KeyboardInterrupt:
+            status = 1
 
     lines = [f"{'work':30}{'symbols/s':>11}  {'peer':21}{'symbols/s':>10}{'ratio':>9}  goal"]
     for row in rows:
@@ -47,7 +45,11 @@ def run(args: argparse.Namespace) -> int:
     lines += [
         "",
         "latency of a 256-byte packet: " + ", ".join(f"{k} {v:.1f} ms" for k, v in latency.items()),
-        "sustained sample rate: " + ", ".join(f"{k} {v / 1e6:.1f} M" for k, v in sustained.items()),
+        "",
+        *(
+            f"{name:18} sustains {rate / 1e6:5.1f} M samples a second"
+            for name, rate in sustained.items()
+        ),
     ]
     result = {
         "version": 1,
@@ -58,4 +60,4 @@ def run(args: argparse.Namespace) -> int:
         "sustained_sample_rate": sustained,
     }
     options.report(args, result, lines)
-    return 0
+    return status

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _kernels
 from ..phy import Modulation, checks, quantise
 from ..phy.precoding.qos import least_energy
 from . import coded_waveform
@@ -113,9 +114,10 @@ class Transmitter:
         """The burst whose chunks have these `signs`, whatever its peaks."""
         mode = coding.MODES[self.coded] if self.coded else None
         margin = mode.margin if mode else layout.MARGINS[self.m_rx, self.shaped]
-        known, body, m_rx = layout.preamble(header), layout.body_of(header), self.m_rx
+        known = layout.known_symbols(header)[: layout.BODY_START]
+        body, m_rx = layout.body_of(header), self.m_rx
         pilots, exact = _pilots(body)
-        target = pilots / np.float32(margin)
+        target = (pilots.view(np.float32) / np.float32(margin)).view(np.complex64)
         target[: _JOINT * m_rx : m_rx] = known[-_JOINT:] / margin
         target[_JOINT * m_rx + body.chunk_samples] = signs
         if mode:
@@ -124,8 +126,12 @@ class Transmitter:
             solved = least_energy(self._modulation, target[None], exact)[0]
 
         louder = self.level / layout.LEVEL
-        samples = np.zeros((layout.BODY_START - _JOINT) * self.sps + len(solved), np.complex64)
-        samples[-len(solved) :] = solved * np.float32(louder * margin * layout.amplitude(self.sps))
+        head = (layout.BODY_START - _JOINT) * self.sps
+        samples, scale = np.empty(head + len(solved), np.complex64), louder * margin
+        samples[:head] = 0
+        # On the rails, since NumPy would multiply by a complex number.
+        scale *= layout.amplitude(self.sps)
+        np.multiply(solved.view(np.float32), np.float32(scale), out=samples[head:].view(np.float32))
         start = layout.pulse_train(louder * known[:-_JOINT], self.sps)
         samples[: len(start)] += start
         return samples
@@ -137,7 +143,7 @@ def check_payload(data: bytes) -> None:
 
 
 def peak(samples: np.ndarray) -> float:
-    return float(np.sqrt((samples.real**2 + samples.imag**2).max()))  # np.abs is far slower
+    return float(_kernels.peak(samples))
 
 
 @lru_cache(maxsize=32)

@@ -12,7 +12,7 @@ from ...link import Receiver, Reception
 from ...link.format.header import MAX_USERS
 from ...link.format.tally import Tally
 from ...phy import checks
-from ...phy.workers import workers
+from ...phy.workers import CORES, workers
 from .base import QueuedBlock, make_pdu
 
 _TIME_KEY = pmt.intern("rx_time")
@@ -34,7 +34,7 @@ class BurstReceiver(QueuedBlock):
         self.set_samp_rate(rate)
         super().__init__(name, [np.complex64], outputs)
         self.set_relative_rate(1 / _DECIMATION)
-        self._decoding: Future[list[Reception]] | None = None
+        self._decoding: deque[Future[list[Reception]]] = deque()
         self._tally = Tally()
         self._fed = 0  # samples, since the block was made
         self._held = self._origin = 0
@@ -66,13 +66,12 @@ class BurstReceiver(QueuedBlock):
             self._read_clock(len(unread))
             jobs = self._receiver.jobs(fresh)
             self._fed += len(fresh)
-            # Bursts are decoded on another core while the search goes on. One sample stays
+            # Bursts are decoded on the other cores while the search goes on. One sample stays
             # unread until they are done, so that we are called again even if the input stops.
-            if self._decoding and (jobs or not len(fresh) or self._decoding.done()):
-                self._collect()
             if jobs:
-                self._decoding = workers.submit(lambda: [job() for job in jobs])
-            self._held = int(self._decoding is not None)
+                self._decoding.append(workers.submit(lambda: [job() for job in jobs]))
+            self._collect(at_most=CORES if len(fresh) else max(len(self._decoding) - 1, 0))
+            self._held = int(bool(self._decoding))
             self.consume(0, len(unread) - self._held)
         return self.drain(outputs)
 
@@ -86,9 +85,13 @@ class BurstReceiver(QueuedBlock):
         self._collect()
         return super().stop()
 
-    def _collect(self) -> None:
-        decoding, self._decoding = self._decoding, None
-        for reception in decoding.result() if decoding else []:
+    def _collect(self, at_most: int = 0) -> None:
+        """Delivers what is decoded, and waits until `at_most` batches are left."""
+        while self._decoding and (len(self._decoding) > at_most or self._decoding[0].done()):
+            self._hand_on(self._decoding.popleft().result())
+
+    def _hand_on(self, receptions: list[Reception]) -> None:
+        for reception in receptions:
             self.deliver(reception)
             header = reception.header
             if reception.report:

@@ -5,10 +5,10 @@ Version 1 is for uncoded packets and soundings. Version 2 names a kind, which se
 
 import binascii
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from ...phy.rails import join_rails
 from .coding import MODES
 from .sequences import random_bits
 
@@ -18,6 +18,7 @@ MAX_USERS = 64
 SYMBOLS_A_BYTE = 12
 SYMBOLS = 9 * SYMBOLS_A_BYTE
 
+_LEVELS = np.array([1, -1], np.float32) / np.float32(np.sqrt(2))
 _WIDTHS = dict(
     version=4, m_rx=2, shaped=1, sounding=1, reserved=2, user=6, length=12, seed=12, sequence=16
 )
@@ -103,16 +104,21 @@ def read_header(received: np.ndarray) -> AnyHeader | None:
 
 def spread(data: bytes, label: bytes) -> np.ndarray:
     """`data` three times over, whitened, as QPSK symbols of amplitude 1."""
-    bits = np.tile(np.unpackbits(np.frombuffer(data, np.uint8)), 3)
-    bits ^= random_bits(label, len(bits))
-    return join_rails((1 - 2.0 * bits).reshape(-1, 2).T / np.sqrt(2))
+    rails = _whitening(label, 8 * len(data)) * _LEVELS[np.unpackbits(np.frombuffer(data, np.uint8))]
+    return np.asarray(rails.ravel().view(np.complex64))
 
 
 def gathered(received: np.ndarray, label: bytes) -> bytes:
     """The inverse of `spread`. The clip keeps a glitch from outvoting two good copies."""
-    rails = np.ascontiguousarray(received, np.complex64).view(np.float32).clip(-1, 1)
-    votes = np.where(random_bits(label, len(rails)), -rails, rails)
-    return np.packbits(votes.reshape(3, -1).sum(axis=0) < 0).tobytes()
+    rails = np.ascontiguousarray(received, np.complex64).view(np.float32).reshape(3, -1)
+    votes = np.minimum(np.maximum(rails, -1), 1) * _whitening(label, rails.shape[1])
+    return np.packbits(votes.sum(axis=0) < 0).tobytes()
+
+
+@lru_cache(maxsize=32)
+def _whitening(label: bytes, bits: int) -> np.ndarray:
+    """A row of +-1 for each copy."""
+    return (1 - 2 * random_bits(label, 3 * bits).astype(np.float32)).reshape(3, -1)
 
 
 def _packed(widths: dict[str, int], fields: dict[str, int]) -> bytes:

@@ -48,7 +48,7 @@ ACQUISITION = np.exp(1j * np.pi / 4 * (2 * ACQUISITION_QUADRANTS + np.arange(TRA
 _SLOPE_REACH = 12
 _LAGS = np.arange(-_SLOPE_REACH, _SLOPE_REACH + 1)
 _SLOPE = (raised_cosine(_LAGS + 1e-4, ROLLOFF) - raised_cosine(_LAGS - 1e-4, ROLLOFF)) / 2e-4
-_SLOPE_FILTER = _kernels.Sampler(np.tile(_SLOPE[::-1], (2, 1)))
+SLOPE_FILTER = _kernels.Sampler(np.tile(_SLOPE[::-1], (2, 1)))
 
 
 def _training(label: bytes, count: int, degrees: float) -> np.ndarray:
@@ -85,9 +85,9 @@ def amplitude(sps: float) -> float:
     return LEVEL * float(np.sqrt(sps))
 
 
-def slopes(symbols: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
-    """The received waveform's derivative at each of a run of known symbols, or at some `places`."""
-    return _SLOPE_FILTER.at(symbols, np.arange(len(symbols)) if places is None else places)
+def slopes(symbols: np.ndarray) -> np.ndarray:
+    """The received waveform's derivative at each of a run of known symbols."""
+    return np.asarray(SLOPE_FILTER.at(symbols, np.arange(len(symbols))))
 
 
 def between(symbols: np.ndarray, rate: int) -> np.ndarray:
@@ -154,6 +154,7 @@ def sounding_chunks(antennas: int) -> tuple[int, int]:
     return 6 + antennas, 30
 
 
+@lru_cache(maxsize=32)
 def body_of(header: Header) -> Body:
     if header.sounding:
         return _body(1, CHUNK * sum(sounding_chunks(header.length)))
@@ -166,9 +167,15 @@ def body_of(header: Header) -> Body:
 
 def known_symbols(header: Header) -> np.ndarray:
     """One for each position: the preamble, the pilots, and zeros for the chunks."""
-    body = body_of(header)
+    known = _frame_of(body_of(header)).copy()
+    known[HEADER_START:HEADER_END] = header.symbols()
+    return known
+
+
+@lru_cache(maxsize=32)
+def _frame_of(body: Body) -> np.ndarray:
     known = np.zeros(body.end, np.complex64)
-    known[:BODY_START] = preamble(header)
+    known[:BODY_START] = preamble()
     known[body.pilot_starts[:, None] + np.arange(PILOTS)] = PILOT_BLOCK
     return known
 

@@ -1,12 +1,12 @@
 """The receivers' filters, for any sample rate."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ... import _kernels
-from ...phy.pulses import receive_pulse, taper
+from ...phy.pulses import raised_cosine, receive_pulse, taper
 from ..format import layout
 
 _STEPS = 256  # sampling instants are rounded to no more than 1/512 of a symbol
@@ -34,6 +34,13 @@ def interpolator(sps: float, band: float) -> Any:
     t = band * _times(sps, _SINC_LOBES * 2 / band)
     window = np.i0(7 * np.sqrt(np.clip(1 - (t / _SINC_LOBES) ** 2, 0, 1))) / np.i0(7)
     return _kernels.Sampler(np.sinc(t) * window * (np.abs(t) < _SINC_LOBES) * band / np.sqrt(sps))
+
+
+@cache
+def symbol_pulse() -> Any:
+    """From symbols to their received waveform, at any position."""
+    times = np.arange(-15, 16) - np.linspace(0, 1, 513)[:, None]
+    return _kernels.Sampler(raised_cosine(times, layout.ROLLOFF))
 
 
 def _times(sps: float, span: float) -> np.ndarray:

@@ -21,14 +21,14 @@ _NOISE_IN_FRAMES = 1.035
 
 
 def read_frames(sync: FullSync) -> Reception:
-    header = sync.header
+    header, kernel = sync.header, sync.kernel
     assert isinstance(header, FramesHeader)
     opening, pilots = frame_burst.label_end(header), frame_burst.pilot_starts(header)
 
     known = frame_burst.known_symbols(header, None)
-    _, equaliser = sync.equaliser(known[: layout.BODY_START], _RATE)
-    fit = sync.lock(known, np.arange(0, layout.BODY_START, layout.PILOTS), _RATE, equaliser)
-    seen = sync.read([layout.BODY_START], _RATE * (opening - layout.BODY_START), _RATE, equaliser)
+    _, equaliser = kernel.equalise(known[: layout.BODY_START], _RATE)
+    fit = kernel.lock(known, np.arange(0, layout.BODY_START, layout.PILOTS), _RATE, equaliser)
+    seen = kernel.read([layout.BODY_START], _RATE * (opening - layout.BODY_START), _RATE, equaliser)
     packed = gathered(fit.correct(seen[0, ::_RATE], layout.BODY_START, 1), b"label")
     label = frame_burst.Label.unpack(header, packed)
     if label is None:
@@ -36,15 +36,15 @@ def read_frames(sync: FullSync) -> Reception:
 
     # The label is known now, and so doubles the training.
     known = frame_burst.known_symbols(header, packed)
-    _, equaliser = sync.equaliser(known[:opening], _RATE)
+    _, equaliser = kernel.equalise(known[:opening], _RATE)
     good = np.zeros(header.frames, bool)
-    for horizon in sync.horizons(len(known)):
+    for horizon in kernel.horizons(len(known)):
         near = pilots < horizon
-        seen = sync.read(pilots[near], _RATE * frame_burst.PILOTS, _RATE, equaliser)[:, ::_RATE]
+        seen = kernel.read(pilots[near], _RATE * frame_burst.PILOTS, _RATE, equaliser)[:, ::_RATE]
         good[near] = _coherence(seen, known, pilots[near]) > _LEAST_COHERENCE
         blocks = pilots[good, None] + np.arange(0, frame_burst.PILOTS, layout.PILOTS)
         starts = np.append(np.arange(0, opening - layout.PILOTS + 1, layout.PILOTS), blocks)
-        fit = sync.lock(known, starts, _RATE, equaliser)
+        fit = kernel.lock(known, starts, _RATE, equaliser)
 
     whole = np.flatnonzero(good & np.append(True, good[:-1]))
     frames = _waveforms(sync, frame_burst.frame_starts(header)[whole], label, equaliser, fit)
@@ -71,7 +71,7 @@ def _waveforms(
     taps = np.zeros((len(equaliser) - 1) * rate // _RATE + 1, complex)
     taps[:: rate // _RATE] = equaliser
     every, fir = rate // label.sps, interpolator(sync.sps, min(sync.sps, label.sps))
-    frames = sync.read(starts, label.samples * every, rate, taps.tolist(), fir)[:, ::every]
+    frames = sync.kernel.read(starts, label.samples * every, rate, taps.tolist(), fir)[:, ::every]
     for frame, start in zip(frames, starts):
         frame[:] = fit.correct(frame, start, 1 / label.sps)
     return frames * np.float32(label.unit / math.sqrt(label.sps))

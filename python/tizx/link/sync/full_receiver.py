@@ -98,8 +98,7 @@ class FullReceiver:
         self._sighted.sort(key=lambda burst: burst.start)
         for burst in self._sighted:
             if not burst.header_read and (end := _header_end(burst)) <= now:
-                burst.take(*self._cut(burst.start, end))
-                burst.read_header()
+                burst.read_header(*self._cut(burst.start, end))
 
     def _due(self, now: float) -> list[Job]:
         """Takes headers and bodies in the order in which they end, however the stream was cut."""

@@ -18,7 +18,6 @@ from ..reception import Job, Reception
 from . import acquisition
 from .acquisition import Tuning
 from .channel_estimate import report_on
-from .equaliser import least_squares
 from .filters import receive_filter
 from .sounding_fit import Heard
 
@@ -28,6 +27,10 @@ _NOISE_SHARE = 0.27
 # Nobody has cancelled the echoes of a sounding, so its pilots are trusted less.
 _SOUNDING_NOISE, _SOUNDING_DOUBTS = 0.25, 4
 _SNRS_DB = np.arange(6, 41.0)
+_NOISES = 10 ** (-_SNRS_DB[:, None] / 10) / 2
+# A table is several times as fast as the function.
+_STEPS, _MIDDLE = 128, 4096
+_LOG_PHI = log_ndtr((np.arange(_MIDDLE + 6 * _STEPS) + 0.5 - _MIDDLE) / _STEPS)
 
 
 def _known(symbols: np.ndarray, first: int = 0) -> list[tuple[int, complex, complex]]:
@@ -129,7 +132,10 @@ def _header_in(signs: np.ndarray) -> AnyHeader | None:
     trained = np.flatnonzero((_PREAMBLE != 0) & windows.all(axis=1))
     if len(trained) < 60:
         return None
-    taps = least_squares(list(windows[trained].T), _PREAMBLE[trained], ridge=10)
+    rows = windows[trained]
+    taps = np.linalg.solve(
+        rows.conj().T @ rows + 10 * np.eye(15), rows.conj().T @ _PREAMBLE[trained]
+    )
     return read_header(windows[symbols] @ taps)
 
 
@@ -168,5 +174,5 @@ def _heard(burst: Any, symbols: int) -> Heard:
 
 def _snr_db(burst: Any) -> float:
     """The noise level that best explains how often the training's signs were surprising."""
-    spreads = np.sqrt(burst.variances + 10 ** (-_SNRS_DB[:, None] / 10) / 2)
-    return float(_SNRS_DB[log_ndtr(burst.means / spreads).sum(axis=1).argmax()])
+    scores = burst.means / np.sqrt(burst.variances + _NOISES) * _STEPS + _MIDDLE
+    return float(_SNRS_DB[_LOG_PHI.take(scores.astype(int), mode="clip").sum(axis=1).argmax()])

@@ -4,17 +4,16 @@ The receiver followed the burst by its pilots, which echoes disturb. So what is 
 carrier's phase and of the clock is fitted along with the response, by Newton's method.
 """
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfcx
 
 from ... import _kernels
-from ...phy import raised_cosine
 from ..format import layout, sounding
 from ..format.header import Header
+from .filters import symbol_pulse
 
 MAX_SNR = 1e7
 REACH = 5  # symbols on each side, over which a response may spread
@@ -119,7 +118,7 @@ class SoundingFit:
         times = np.arange(-REACH * rate, len(self._times) + REACH * rate) / rate
         late = np.interp(times, self._times, self._steering.imag + offset + slope * self._span)
         instants = layout.BODY_START + times + late
-        self._sent = np.array([_pulse().at(row, instants) for row in self._symbols])
+        self._sent = np.array([symbol_pulse().at(row, instants) for row in self._symbols])
 
     def _shape(self) -> None:
         reach = REACH * self._heard.rate
@@ -214,9 +213,3 @@ def _probit(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _rails(samples: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(samples, complex).view(float)
-
-
-@cache
-def _pulse() -> Any:
-    times = np.arange(-15, 16) - np.linspace(0, 1, 513)[:, None]
-    return _kernels.Sampler(raised_cosine(times, layout.ROLLOFF))

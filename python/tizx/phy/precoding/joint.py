@@ -10,7 +10,7 @@ from ... import _kernels
 from ..modulation import Modulation
 from ..taps import response
 from .certificate import Problem, Verdict, judge
-from .qos import RHO, InfeasibleError
+from .qos import InfeasibleError
 
 
 class _Attempt(NamedTuple):
@@ -20,6 +20,7 @@ class _Attempt(NamedTuple):
 
 
 _QUICK, _THOROUGH = _Attempt(21, 1024, 0.008), _Attempt(120, 4096, 0.003)
+_RHO = {1: 1.15, 2: 4.6, 3: 9.2}  # the penalty to start with, by M_Rx
 _TOLERANCES = 0.015, 0.012, 0.009, 0.006, 0.003, 0  # in amplitude, after each false alarm
 # The iterations after which it looks at its progress, and may move rho.
 _STOPS = 128, 192, 288, 432, 648, 972, 1458, 2187, 3280, 4920, 7380
@@ -69,7 +70,7 @@ class JointSolver:
         """The waveform, and the rho that found it."""
         targets, levels, exact, prices = problem
         m_rx = self._modulation.m_rx
-        rho = float(np.exp(np.log(prices).mean() / 2)) if len(prices) else 1.15 * RHO[m_rx]
+        rho = float(np.exp(np.log(prices).mean() / 2)) if len(prices) else _RHO[m_rx]
         on_ring = not self._geometry(_QUICK, targets.shape[1])[1]
         if solved := self._iterate(problem, _QUICK, rho, _STOPS[:8] if on_ring else [400]):
             return solved

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from ... import _kernels
 from .. import checks
+from ..codebook import Codebook
 from ..modulation import MAX_FRAME_SYMBOLS, Modulation
 from ..rails import join_rails, split_rails
 from . import soft
 
-RHO = {1: 1.0, 2: 4.0, 3: 8.0}  # the ADMM penalty that takes the fewest iterations
+_RHO = {1: 0.55, 2: 2.0, 3: 4.2}  # the ADMM penalty that takes the fewest iterations
 
 
 class InfeasibleError(ValueError):
@@ -134,5 +135,7 @@ def checked_pattern(pattern: ArrayLike, m_rx: int) -> np.ndarray:
 
 @cache
 def _solver(modulation: Modulation) -> Any:
-    m_rx = modulation.m_rx
-    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, RHO[m_rx])
+    m_rx, book = modulation.m_rx, Codebook(modulation.m_rx)
+    words = np.random.RandomState(0).randint(len(book.words), size=(2, 2000))  # a frozen stream
+    typical = join_rails(book.pattern(words)).tolist()
+    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, _RHO[m_rx], typical)

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from gnuradio.tizx import _kernels, phy
+from gnuradio.tizx import phy
 from gnuradio.tizx.phy.precoding import qos as module
 from gnuradio.tizx.phy.precoding.interior_point import pulse_weights
 from hypothesis import given
@@ -113,7 +113,7 @@ def test_the_fallback_solver_and_the_certificate():
     precoder, pattern = phy.QosPrecoder(3), random_pattern(3, [60])
     lags, free = precoder.modulation.autocorrelation(), np.zeros(len(pattern), bool)
     weights = pulse_weights(lags, pattern.real, free) + 1j * pulse_weights(lags, pattern.imag, free)
-    solver = _kernels.QosSolver(precoder.rx_taps, 2, 3, 8)
+    solver = module._solver(precoder.modulation)
     waveform, certified = solver.certify(pattern, None, weights)
     assert certified
     assert energy(waveform) == pytest.approx(optimum(precoder, pattern), rel=1e-3)

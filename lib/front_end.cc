@@ -47,7 +47,11 @@ std::optional<samples> front_end::steer(const steering& order)
     run_until(needed);
 
     static const std::vector<sample> plain{1};
+    constexpr size_t spare = 16; // zeros, for the filter's vectors to run into
     samples signs;
+    signs.reserve(2 * order.count);
+    const size_t mixed = d_mixed.size();
+    d_mixed.resize(mixed + spare);
     while (!d_unread.empty() && d_unread.front().at <= until) {
         steering& run = d_unread.front();
         const size_t count = std::min(size_t((until - run.at) / run.period) + 1, run.count);
@@ -59,6 +63,7 @@ std::optional<samples> front_end::steer(const steering& order)
         if ((run.count -= count) == 0)
             d_unread.pop_front();
     }
+    d_mixed.resize(mixed);
     for (size_t i = 0; i < 2 * signs.size(); i++)
         rails(signs.data())[i] = rails(signs.data())[i] < 0 ? -1.f : 1.f;
     return signs;

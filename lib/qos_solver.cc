@@ -22,7 +22,7 @@ struct attempt {
 
 // Random data settles at the first attempt. Stubborn patterns and narrow roll-offs have longer
 // tails and larger multipliers.
-constexpr attempt attempts[] = {{21, 1024, 1, 600}, {106, 4096, 11, 3000}};
+constexpr attempt quick = {21, 1024, 1, 300}, thorough = {106, 4096, 11, 3000};
 
 // In amplitude; max_gap_db is 0.0113. The first is passed with about one certificate in twenty
 // failing.
@@ -113,40 +113,46 @@ const admm_filters& qos_solver::filters(bool ring, size_t size, float rho) const
     return *entry;
 }
 
-bool qos_solver::solve(const sample* target, const bool* exact, size_t n, sample* waveform) const
+std::optional<size_t> qos_solver::solve(const sample* target, const bool* exact, size_t n,
+                                        bool stubborn, sample* waveform) const
 {
     const size_t reach = d_filter.reach();
+    const attempt& a = stubborn ? thorough : quick;
     samples work(n);
-    for (const attempt& a : attempts) {
-        const size_t guard = a.guard * d_oversampling;
-        const bool dense = n >= dense_filters::shortest && n <= dense_filters::longest,
-                   whole = n + guard <= a.window;
-        const size_t size = dense ? n : whole ? ring_size(n + guard) : a.window;
-        const admm_filters& chosen = filters(!dense, size, a.stiffness * d_rho);
-        d_guess.predict(target, n, work.data());
-        admm run(chosen, whole ? 0 : (3 * guard / 2 + 15) / 16 * 16,
-                 {target, exact, n, work.data(), true});
+    const size_t guard = a.guard * d_oversampling;
+    const bool dense = n >= dense_filters::shortest && n <= dense_filters::longest,
+               whole = n + guard <= a.window;
+    const size_t size = dense ? n : whole ? ring_size(n + guard) : a.window;
+    const admm_filters& chosen = filters(!dense, size, a.stiffness * d_rho);
+    d_guess.predict(target, n, work.data());
+    admm run(chosen, whole ? 0 : (3 * guard / 2 + 15) / 16 * 16,
+             {target, exact, n, work.data(), true});
 
-        for (float tolerance = first_tolerance;
-             tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.7f) {
-            samples weights = run.weights(reach);
-            for (size_t i = 0; i < n; i++) // what is received
-                work[i] = run.reflected()[i] - weights[reach + i] * (1 / chosen.rho);
+    for (float tolerance = first_tolerance;
+         tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.7f) {
+        samples weights = run.weights(reach);
+        for (size_t i = 0; i < n; i++) // what is received
+            work[i] = run.reflected()[i] - weights[reach + i] * (1 / chosen.rho);
+        const samples multipliers = run.multipliers(reach);
+        // Among very many samples, a few are not quite where polish() thought. The certificate
+        // leaves their true values in `work`.
+        for (int pass = 0; pass < (whole ? 1 : 2); pass++) {
             polish(d_lags, target, exact, work.data(), n, lift_tolerance, &weights[reach]);
-            if (certify(target, exact, n, weights, run.multipliers(reach), waveform))
-                return true;
+            if (certify(target, exact, n, weights, multipliers, waveform, work.data()))
+                return std::nullopt;
         }
     }
-    return false;
+    const auto smaller = [](sample x, sample y) { return norm(x) < norm(y); };
+    const samples pulls = run.multipliers(0);
+    return std::max_element(pulls.begin(), pulls.end(), smaller) - pulls.begin();
 }
 
 bool qos_solver::certify(const sample* target, const bool* exact, size_t n, const samples& weights,
-                         const samples& multipliers, sample* waveform) const
+                         const samples& multipliers, sample* waveform, sample* received) const
 {
     const size_t reach = d_filter.reach(), size = d_filter.waveform_size(n);
-    samples received(n);
     d_filter.transmit(&weights[reach], n, waveform);
-    d_filter.receive(waveform, n, received.data());
+    d_filter.receive(waveform, n, received);
 
     const auto energy = rail_products(waveform, waveform, size);
     const auto dual_energy = d_filter.energies(&multipliers[reach], n);
@@ -155,8 +161,8 @@ bool qos_solver::certify(const sample* target, const bool* exact, size_t n, cons
     // An absurd pattern needs so large a waveform that float32 blurs its margin.
     const float rounding = 1e-6f * peak(rails(waveform), 2 * size);
 
-    const float *goal = rails(target), *y = rails(received.data());
-    const auto least = least_margins(target, exact, received.data(), n);
+    const float *goal = rails(target), *y = rails(received);
+    const auto least = least_margins(target, exact, received, n);
     float scale[2];
     for (size_t rail = 0; rail < 2; rail++) {
         float margin = least[rail];

@@ -90,8 +90,9 @@ TIZX_VECTORISED sample sampler::at(const sample* x, size_t size, double time) co
     return dot(rails(edge.data()), taps, d_stride);
 }
 
-void sampler::read(const sample* x, size_t size, double first, double step,
-                   const std::vector<sample>& equaliser, size_t n, sample* out) const
+TIZX_VECTORISED void sampler::read(const sample* x, size_t size, double first, double step,
+                                   const std::vector<sample>& equaliser, size_t n,
+                                   sample* out) const
 {
     const bool plain = equaliser.size() == 1 && equaliser[0] == 1.f;
     const size_t count = n + equaliser.size() - 1;
@@ -101,15 +102,19 @@ void sampler::read(const sample* x, size_t size, double first, double step,
         return first + (double(i) - double(equaliser.size() / 2)) * step;
     };
     const size_t hop = step >= 1 && step < 1e6 ? size_t(step + 0.5) : 0;
+    bool stepped_back = false;
     for (size_t i = 0; i < count;) {
         // At a whole number of samples a step, neighbours nearly always share a row.
+        if (hop && i + 8 > count && i + 2 < count && count >= 8 && !stepped_back)
+            i = count - 8, stepped_back = true; // one more tile costs less than the rest singly
         const auto [start, taps] = locate(time(i));
-        if (i + 8 <= count && start >= 0 && start + 7 * hop + d_stride / 2 <= size &&
+        if (hop && i + 8 <= count && start >= 0 && start + 7 * hop + d_stride / 2 <= size &&
             locate(time(i + 7)) == std::pair(start + ptrdiff_t(7 * hop), taps)) {
             dot_eight(x + start, hop, taps, d_stride, &grid[i]);
             i += 8;
         } else {
-            grid[i] = at(x, size, time(i));
+            const bool inside = start >= 0 && start + d_stride / 2 <= size;
+            grid[i] = inside ? dot(rails(x + start), taps, d_stride) : at(x, size, time(i));
             i++;
         }
     }

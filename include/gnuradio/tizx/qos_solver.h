@@ -8,6 +8,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <tuple>
 
 namespace gr::tizx
@@ -36,16 +37,19 @@ public:
 
     const pulse_filter& filter() const { return d_filter; }
 
-    //! Writes filter().waveform_size(n) samples. False if no waveform could be certified.
-    bool solve(const sample* target, const bool* exact, size_t n, sample* waveform) const;
+    //! Writes filter().waveform_size(n) samples. If none could be certified, it says where the
+    //! pattern is hardest. A `stubborn` one gets much more time.
+    std::optional<size_t> solve(const sample* target, const bool* exact, size_t n, bool stubborn,
+                                sample* waveform) const;
 
     /*!
      * Builds the waveform of `weights` and scales each rail to a margin of exactly 1. True if
      * the pilots are in place and the energy is within max_gap_db of the weak-duality bound
      * (m' target)^2 / |G' m|^2 of the `multipliers` m. Both run from -reach to n + reach.
+     * `received` gets the n samples, before the scaling.
      */
     bool certify(const sample* target, const bool* exact, size_t n, const samples& weights,
-                 const samples& multipliers, sample* waveform) const;
+                 const samples& multipliers, sample* waveform, sample* received) const;
 
 private:
     //! On a ring of this size, or else for a frame of this length.

@@ -4,7 +4,6 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
-#include <new>
 #include <vector>
 
 namespace gr::tizx
@@ -12,30 +11,21 @@ namespace gr::tizx
 
 using sample = std::complex<float>;
 
-//! Allocates on cache lines, so that wide vector loads do not straddle them.
+//! Blocks start on cache lines, so that wide vector loads do not straddle them.
+void* allocate_block(size_t bytes);
+void free_block(void* p, size_t bytes);
+
 template <class T>
 struct aligned_allocator {
     using value_type = T;
-    static constexpr size_t alignment = 64;
 
     aligned_allocator() = default;
     template <class U>
     aligned_allocator(const aligned_allocator<U>&)
     {
     }
-    // By hand, since the library's aligned allocation passes by its cache of small blocks.
-    T* allocate(size_t n)
-    {
-        char* block = static_cast<char*>(::operator new(n * sizeof(T) + alignment));
-        char* start = block + alignment - reinterpret_cast<uintptr_t>(block) % alignment;
-        start[-1] = char(start - block);
-        return reinterpret_cast<T*>(start);
-    }
-    void deallocate(T* p, size_t)
-    {
-        char* start = reinterpret_cast<char*>(p);
-        ::operator delete(start - start[-1]);
-    }
+    T* allocate(size_t n) { return static_cast<T*>(allocate_block(n * sizeof(T))); }
+    void deallocate(T* p, size_t n) { free_block(p, n * sizeof(T)); }
     bool operator==(const aligned_allocator&) const { return true; }
     bool operator!=(const aligned_allocator&) const { return false; }
 };

@@ -1,6 +1,7 @@
 """The packet link beside GNU Radio's QPSK modem, in symbols for each second of CPU.
 
-Only payload symbols count for us. Preambles, pilots and gaps are our own overhead.
+Only payload symbols count for us. Preambles, pilots and gaps are our own overhead. A block is
+set beside its library class on one core, since two busy virtual cores slow each other down.
 """
 
 import contextlib
@@ -43,7 +44,12 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
         block = _running(partial(_tx_chain, m_rx), _SYMBOLS[m_rx])
         yield compare(f"Transmitter, M_Rx = {m_rx}", library, "generic_mod", peer, goal, repeats)
         yield compare(
-            f"packet_tx, M_Rx = {m_rx}", block, "Transmitter", library, _OF_THE_LIBRARY, repeats
+            f"packet_tx, M_Rx = {m_rx}",
+            _on(1, block),
+            "Transmitter",
+            _on(1, library),
+            _OF_THE_LIBRARY,
+            repeats,
         )
 
     sink = blocks.vector_sink_c()
@@ -57,7 +63,14 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
     for sync, goal in zip(SYNC_MODES, (2.5, 2.0)):
         library, block = _receiver(sync), _rx_block(sync, bursts(), 10, _SYMBOLS[3], _PACKETS)
         yield compare(f"Receiver, {sync}", library, "generic_demod", peer, goal, repeats)
-        yield compare(f"packet_rx, {sync}", block, "Receiver", library, _OF_THE_LIBRARY, repeats)
+        yield compare(
+            f"packet_rx, {sync}",
+            _on(1, block),
+            "Receiver",
+            _on(1, library),
+            _OF_THE_LIBRARY,
+            repeats,
+        )
         idle = _rx_block(sync, noise, 30, 5 * len(noise), packets=0)
         yield compare(f"packet_rx, {sync}, noise alone", idle, "generic_demod", peer, None, repeats)
 

@@ -54,21 +54,23 @@ array<sample> transmit(const pulse_filter& filter, const array<sample>& weights)
     return result;
 }
 
-py::tuple solve(const qos_solver& solver, const array<sample>& targets, const optional_mask& exact)
+py::tuple solve(const qos_solver& solver, const array<sample>& targets, const optional_mask& exact,
+                bool stubborn)
 {
     const auto [frames, n] = rows_and_columns(targets);
     const size_t size = solver.filter().waveform_size(n);
     const bool* pinned = mask(exact, n);
     array<sample> waveforms({frames, size});
-    array<bool> certified(frames);
+    std::map<size_t, size_t> stuck; // by row
     sample* out = waveforms.mutable_data();
-    bool* ok = certified.mutable_data();
     {
         py::gil_scoped_release unlocked;
         for (size_t f = 0; f < frames; f++)
-            ok[f] = solver.solve(targets.data() + f * n, pinned, n, out + f * size);
+            if (const auto place =
+                    solver.solve(targets.data() + f * n, pinned, n, stubborn, out + f * size))
+                stuck[f] = *place;
     }
-    return py::make_tuple(waveforms, certified);
+    return py::make_tuple(waveforms, stuck);
 }
 
 py::tuple certify(const qos_solver& solver, const array<sample>& target, const optional_mask& exact,
@@ -78,8 +80,8 @@ py::tuple certify(const qos_solver& solver, const array<sample>& target, const o
     require(n > 0 && weights.size() == target.size(), "expected one weight for each sample");
     const samples padded = with_reach(weights.data(), n, solver.filter().reach());
     array<sample> waveform(solver.filter().waveform_size(n));
-    const bool ok =
-        solver.certify(target.data(), mask(exact, n), n, padded, padded, waveform.mutable_data());
+    const bool ok = solver.certify(target.data(), mask(exact, n), n, padded, padded,
+                                   waveform.mutable_data(), samples(n).data());
     return py::make_tuple(waveform, ok);
 }
 

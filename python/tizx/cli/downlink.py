@@ -3,6 +3,7 @@ users report, and it spends only the power that each target takes. Options with 
 for all users, or one for each."""
 
 import argparse
+import contextlib
 import math
 import time
 from pathlib import Path
@@ -161,7 +162,12 @@ def run(args: argparse.Namespace) -> int:
         graph.use(sink, radio_source(args.device, channels=users, **receiving))
     else:
         graph.simulate(h, losses, args.jump_at, **simulated)
-    _serve(graph, soundings)
+    with contextlib.suppress(KeyboardInterrupt):
+        _serve(graph, soundings)
+    if not graph.complete:  # the last round's packets are still on their way
+        graph.rounds = graph.rounds[:-1]
+        if not graph.rounds:
+            raise KeyboardInterrupt
 
     saved = graph.station.saved_db() if args.joint else None
     for record in (record for users_round in graph.rounds for record in users_round):
@@ -183,6 +189,8 @@ def run(args: argparse.Namespace) -> int:
     lines = _summary(results)
     if args.jump_at is not None:
         lines.append("the totals include the round in which the channel jumped")
+    if not graph.complete:
+        lines.append(f"interrupted after {len(graph.rounds)} of {soundings} rounds")
     if saved is not None:
         lines.append(f"the joint solution saved {saved:.2f} dB of power against zero forcing")
     total = sum(r[0].soundings for r in graph.rounds)
@@ -194,7 +202,7 @@ def run(args: argparse.Namespace) -> int:
         "power_saved_db": saved,
     }
     options.report(args, result, lines)
-    return 0 if all(user["words"] for user in results) else 1
+    return 0 if graph.complete and all(user["words"] for user in results) else 1
 
 
 def _simulated(args: argparse.Namespace) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Sends FILE to every user through the paper's downlink, and measures the error rates."""
 
 import argparse
+import contextlib
 import math
 import shutil
 import stat
@@ -56,8 +57,9 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"{args.output} has no room for {users} copies of {size:,} bytes")
     for path in paths:
         path.write_bytes(b"")
+    wanted = size
     if size:  # a file source refuses an empty file
-        _send(chain, source, sinks, args.file or _random_file(args), paths, size)
+        size = _send(chain, source, sinks, args.file or _random_file(args), paths, size)
     _plot(chain.glimpse.samples, modulation, gamma, args.output / "waveform.png")
 
     result = {
@@ -70,8 +72,9 @@ def run(args: argparse.Namespace) -> int:
         "bytes": size,
         "users": [meter.counts() for meter in chain.meters],
     }
-    options.report(args, result, _summary(result, args.output))
-    return 0
+    cut = [f"interrupted after {size:,} of {wanted:,} bytes"] if size < wanted else []
+    options.report(args, result, _summary(result, args.output) + cut)
+    return len(cut)
 
 
 def _input_size(args: argparse.Namespace, outputs: list[Path]) -> int:
@@ -95,22 +98,30 @@ def _random_file(args: argparse.Namespace) -> Path:
 
 def _send(
     chain: PaperChain, source: Any, sinks: list[Any], file: Path, paths: list[Path], size: int
-) -> None:
+) -> int:
+    """Gives the bytes that were counted, which after Ctrl-C are fewer than `size`."""
     # GNU Radio takes names as bytes too, which covers those that are not UTF-8.
     chain.connect(blocks.file_source(1, bytes(file)), source)
     writers = [blocks.file_sink(1, bytes(path)) for path in paths]
     for sink, writer in zip(sinks, writers):
         chain.connect(sink, writer)
-    with options.Progress("sending", "B") as bar, running(chain, chain.watched) as wait:
-        ended = False
+    ended, done = False, 0
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        options.Progress("sending", "B") as bar,
+        running(chain, chain.watched) as wait,
+    ):
         while not ended:
             ended = wait(0.1)
-            bar.show(min(int(meter.counts()["bits"]) for meter in chain.meters) // 8, size)
+            bar.show(done := min(int(meter.counts()["bits"]) for meter in chain.meters) // 8, size)
     for writer, path in zip(writers, paths):
         writer.close()
         writer.do_update()
-        if path.stat().st_size != size:
+        if ended and path.stat().st_size != size:
             raise OSError(f"{path} got {path.stat().st_size:,} of {size:,} bytes")
+    if not (ended or done):
+        raise KeyboardInterrupt
+    return size if ended else min(done, size)
 
 
 def _required_snr_db(args: argparse.Namespace, size: int, energy: float) -> float | None:

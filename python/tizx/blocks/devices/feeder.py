@@ -71,10 +71,12 @@ class Feeder(QueuedBlock):
         return self.drain(outputs)
 
     def _send(self, rows: np.ndarray, tags: list[tuple[int, object, object]]) -> None:
+        silent = not rows.view(np.float32).any()
         if self._converts:
+            silent &= not self._held.any()
             rows = self._converted(rows)
         self._on_air_by = max(self._on_air_by, time.monotonic()) + rows.shape[1] / self._rate
-        self._signal_by = self._on_air_by if rows.any() else self._signal_by
+        self._signal_by = self._signal_by if silent else self._on_air_by
         for port, row in enumerate(rows):
             self.emit(row, tags, port)
 
@@ -84,8 +86,11 @@ class Feeder(QueuedBlock):
         out = np.zeros((len(held), count), np.complex64)
         for result, row in zip(out, held) if count and held.any() else ():
             samples = self._filter.read(row, [self._time], self._step, [1], count)[0]
-            result[:] = _kernels.mix_down(samples, -self._phase, -self._turn)
-        np.clip(out.view(np.float32), -1, 1, out=out.view(np.float32))  # peaks regrow a little
+            result[:] = (
+                _kernels.mix_down(samples, -self._phase, -self._turn) if self._turn else samples
+            )
+        if count and _kernels.peak(out) > 1:  # peaks regrow a little
+            np.clip(out.view(np.float32), -1, 1, out=out.view(np.float32))
         self._time += count * self._step
         self._phase = (self._phase + count * self._turn) % (2 * np.pi)
         used = int(self._time) - _REACH

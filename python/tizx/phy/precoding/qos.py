@@ -14,6 +14,7 @@ from ..rails import join_rails, split_rails
 from . import soft
 
 _RHO = {1: 0.55, 2: 2.0, 3: 4.2}  # the ADMM penalty that takes the fewest iterations
+_STRETCH = 800  # samples
 
 
 class InfeasibleError(ValueError):
@@ -101,21 +102,38 @@ def least_energy(
 
     Samples where `exact` is set are pilots, and equal their targets.
     """
-    solver = _solver(modulation)
-    waveforms, certified = solver.solve(targets, exact)
-    for row in np.flatnonzero(~certified):
-        from .interior_point import pulse_weights
-
-        pinned = np.zeros(targets.shape[1], bool) if exact is None else exact
-        lags = modulation.autocorrelation()
-        weights = [pulse_weights(lags, rail, pinned) for rail in split_rails(targets[row])]
-        waveforms[row], ok = solver.certify(targets[row], exact, join_rails(np.array(weights)))
-        if not ok:
-            raise InfeasibleError(
-                f"frame {row} crosses zero faster than the receive filter can follow; "
-                "is it a pattern of the codebook for this m_rx?"
+    waveforms, stuck = _solver(modulation).solve(targets, exact, False)
+    for row, place in stuck.items():
+        # What is impossible mostly shows in a short stretch, and much sooner there.
+        stretch = slice(max(place - _STRETCH // 2, 0), place + _STRETCH // 2)
+        for part in [stretch] * (targets.shape[1] > _STRETCH) + [slice(None)]:
+            solved = _stubborn(
+                modulation, targets[row, part], None if exact is None else exact[part]
             )
-    return waveforms
+            if solved is None:
+                raise InfeasibleError(
+                    f"frame {row} crosses zero faster than the receive filter can follow, near "
+                    f"sample {place:,}; is it a pattern of the codebook for this m_rx?"
+                )
+        waveforms[row] = solved
+    return np.asarray(waveforms)
+
+
+def _stubborn(
+    modulation: Modulation, target: np.ndarray, exact: np.ndarray | None
+) -> np.ndarray | None:
+    solver = _solver(modulation)
+    waveforms, stuck = solver.solve(target[None], exact, True)
+    if not stuck:
+        return np.asarray(waveforms[0])
+    from .interior_point import pulse_weights
+
+    pinned = np.zeros(len(target), bool) if exact is None else exact
+    weights = [
+        pulse_weights(modulation.autocorrelation(), rail, pinned) for rail in split_rails(target)
+    ]
+    waveform, certified = solver.certify(target, exact, join_rails(np.array(weights)))
+    return waveform if certified else None
 
 
 def checked_pattern(pattern: ArrayLike, m_rx: int) -> np.ndarray:

@@ -123,7 +123,7 @@ def test_the_fallback_solver_and_the_certificate():
 
 def test_a_pattern_that_stalls_admm_is_still_solved():
     precoder, pattern = phy.QosPrecoder(3), signs("+-+-+++-+-") * (1 + 1j)
-    assert not module._solver(precoder.modulation).solve(pattern[None], None)[1][0]
+    assert module._solver(precoder.modulation).solve(pattern[None], None, True)[1]
     check(precoder, pattern)
 
 

@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(gr-tizx LANGUAGES CXX)
 
 option(TIZX_WERROR "Treat compiler warnings as errors" OFF)
-option(TIZX_SANITIZE "Build the kernels with AddressSanitizer and UBSan" OFF)
+set(TIZX_SANITIZE OFF CACHE STRING "ON for AddressSanitizer and UBSan, or thread for ThreadSanitizer")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release)
@@ -16,8 +16,12 @@ find_package(pybind11 CONFIG REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${TIZX_WERROR}>:-Werror>)
 if(TIZX_SANITIZE)
-    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
-    add_link_options(-fsanitize=address,undefined)
+    set(sanitizers address,undefined)
+    if(TIZX_SANITIZE STREQUAL thread)
+        set(sanitizers thread)
+    endif()
+    add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -O1 -g1)
+    add_link_options(-fsanitize=${sanitizers})
 endif()
 
 # Static, so that the installed module needs no library path.

@@ -4,10 +4,10 @@
 #include <cstddef> // defines __GLIBC__
 
 // Compiles a function once for each vector width. The loader picks what the CPU has, so one
-// binary runs on any x86-64. ARM64 always has NEON and needs no choice. The sanitizer build
-// has only the baseline, so its tests cover what an old CPU runs.
+// binary runs on any x86-64. ARM64 always has NEON and needs no choice. The sanitizer builds
+// have only the baseline, so their tests cover what an old CPU runs.
 #if !defined(__x86_64__) || !defined(__GLIBC__) || defined(__clang__) ||                           \
-    defined(__SANITIZE_ADDRESS__)
+    defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
 #define TIZX_VECTORISED
 #elif __GNUC__ >= 12
 #define TIZX_VECTORISED [[gnu::target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")]]

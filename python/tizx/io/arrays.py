@@ -9,12 +9,14 @@ import numpy as np
 
 from .byte_stream import ByteStream
 from .capture import Capture, plausible
+from .matlab import numeric_part
 from .samples import SampleFormat
 
 MAX_BYTES = 1 << 29  # of what cannot be streamed
 
 _RATE_NAMES = ("fs", "sample_rate", "samp_rate", "samplerate", "sampling_rate", "rate")
 _CENTRE_NAMES = ("fc", "center_freq", "centerfrequency", "center_frequency", "frequency")
+_TOO_LARGE = "a .mat file holds at most 512 MB: save the samples as .npy or raw"
 _SHAPES = "a complex vector, or two real columns or rows"
 
 
@@ -49,20 +51,22 @@ def read_mat(stream: ByteStream) -> Capture:
 
     if stream.peek(10) == b"MATLAB 7.3":
         raise ValueError("MATLAB's v7.3 format is not supported: use save(..., '-v7')")
-    file = io.BytesIO(stream.read(MAX_BYTES + 1))
+    data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise ValueError(_TOO_LARGE)
     try:
+        file = numeric_part(data, MAX_BYTES)
         sizes = {
             name: math.prod(shape)
             for name, shape, kind in whosmat(file)
             if kind in ("double", "single") or "int" in kind
         }
-        # Compressed data may be far larger than its file, so sizes are checked first.
-        fits = file.getbuffer().nbytes <= MAX_BYTES and 16 * sum(sizes.values()) <= MAX_BYTES
+        fits = 16 * sum(sizes.values()) <= MAX_BYTES
         loaded = loadmat(file, variable_names=list(sizes)) if fits and sizes else {}
     except Exception as error:  # as above
         raise ValueError(f"not a readable .mat file ({error})") from None
     if not fits:
-        raise ValueError("a .mat file holds at most 512 MB: save the samples as .npy or raw")
+        raise ValueError(_TOO_LARGE)
     values = {name.lower(): np.squeeze(loaded[name]) for name in sizes if name in loaded}
     rate, centre = (_scalar(values, names) for names in (_RATE_NAMES, _CENTRE_NAMES))
     return Capture("MATLAB", _blocks(*_rails(values)), None, rate, centre)

@@ -1,6 +1,7 @@
 """Channel matrices from files, as MATLAB, NumPy and spreadsheets write them."""
 
 import io
+import math
 import warnings
 import zipfile
 from pathlib import Path
@@ -11,6 +12,7 @@ from ..phy import checks
 from ..phy.precoding.spatial import MAX_ANTENNAS
 from ..phy.taps import MAX_TAPS, matrix_or_taps
 from . import channel_text
+from .matlab import numeric_part
 
 MAX_BYTES = 1 << 22
 
@@ -62,6 +64,11 @@ def read_channel(path: str | Path, *, taps: bool = False) -> np.ndarray:
 
 def _from_npy(data: bytes) -> np.ndarray:
     try:
+        form, file = np.lib.format, io.BytesIO(data)
+        old = form.read_magic(file) == (1, 0)
+        shape, _, dtype = (form.read_array_header_1_0 if old else form.read_array_header_2_0)(file)
+        if not dtype.hasobject and math.prod(shape) * dtype.itemsize > len(data):
+            raise ValueError("it is cut off")  # NumPy would reserve the memory first
         values = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception as error:  # a damaged header fails in many ways
         raise ValueError(f"not a readable numeric .npy file ({error})") from None
@@ -93,17 +100,17 @@ def _from_mat(data: bytes) -> np.ndarray:
     if data.startswith(b"MATLAB 7.3"):
         raise ValueError("MATLAB's v7.3 format is not supported: use save(..., '-v7')")
     try:
+        file = numeric_part(data, 32 * MAX_BYTES)
         shapes = {
             name: shape
-            for name, shape, kind in whosmat(io.BytesIO(data))
+            for name, shape, kind in whosmat(file)
             if kind in ("double", "single") or "int" in kind
         }
         names = [name for name in shapes if name in ("H", "h")] or list(shapes)
-        # Compressed data may be far larger than its file, so sizes are checked first.
         if len(names) == 1 and np.prod(shapes[names[0]], dtype=float) <= MAX_ANTENNAS**2 * (
             MAX_TAPS if len(shapes[names[0]]) == 3 else 1
         ):
-            return np.asarray(loadmat(io.BytesIO(data), variable_names=names)[names[0]])
+            return np.asarray(loadmat(file, variable_names=names)[names[0]])
     except Exception as error:  # as above
         raise ValueError(f"not a readable .mat file ({error})") from None
     found = ", ".join(f"{name} {shapes[name]}" for name in names) or "none"

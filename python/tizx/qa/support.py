@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -37,6 +39,18 @@ def tizx_json(*args, status=0, **options):
     done = tizx(*args, "--json", **options)
     assert done.returncode == status, done.stderr
     return json.loads(done.stdout)
+
+
+def interrupted(*args, after):
+    """The JSON of a command that gets Ctrl-C once its progress bar matches `after`."""
+    command, shown = [*TIZX, *map(str, args), "--json"], b""
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        while not re.search(after.encode(), shown) and process.poll() is None:
+            shown += process.stderr.read1()
+        process.send_signal(signal.SIGINT)
+        printed, errors = process.communicate(timeout=60)
+    assert process.returncode == 1 and b"Traceback" not in errors, errors
+    return json.loads(printed)
 
 
 def assert_refused(done, cause):

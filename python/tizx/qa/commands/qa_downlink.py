@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.tizx import phy
-from support import assert_refused, interval, tizx, tizx_json
+from support import assert_refused, interrupted, interval, tizx, tizx_json
 
 
 def downlink(*args, **options):
@@ -82,6 +82,11 @@ def test_the_target_holds_through(fault):
     for user in result["users"]:
         assert_on_target(user, 1e-3)
     assert result["soundings"] > 3
+
+
+def test_ctrl_c_keeps_the_rounds_so_far():
+    result = interrupted("downlink", "--soundings", 9999, "--words", 1e8, after=r"[1-9]\d*/9999")
+    assert all(1 <= len(user["rounds"]) < 9999 and user["words"] for user in result["users"])
 
 
 def test_out_of_reach_is_said_and_harms_nobody(tmp_path):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import assert_refused, interval, random_bytes, tizx, tizx_json
+from support import assert_refused, interrupted, interval, random_bytes, tizx, tizx_json
 
 MAIN = ["simulate", "--users", 2, "--antennas", 4, "--seed", 1]
 
@@ -53,3 +53,10 @@ def test_bad_input_leaves_earlier_results_alone(tmp_path, args, cause):
     (tmp_path / "user0.bin").write_text("kept")
     assert_refused(tizx("simulate", *args, "--output", ".", cwd=tmp_path), cause)
     assert (tmp_path / "user0.bin").read_text() == "kept"
+
+
+def test_ctrl_c_keeps_the_counts_so_far(tmp_path):
+    result = interrupted(
+        "simulate", "--bytes", 10**8, "--output", tmp_path, after=r"[1-9][\d.]*[kM]/"
+    )
+    assert 0 < result["bytes"] <= result["users"][0]["bits"] / 8 < 10**8

@@ -127,6 +127,13 @@ def test_a_pattern_that_stalls_admm_is_still_solved():
     check(precoder, pattern)
 
 
+def test_an_impossible_stretch_in_the_longest_frame_is_named():
+    pattern = random_pattern(3, [65_536])
+    pattern[100_000:100_030] = (-1.0) ** np.arange(30) * (1 + 1j)
+    with pytest.raises(phy.InfeasibleError, match=r"near sample 100,0[0-2]\d"):
+        phy.QosPrecoder(3).waveform(pattern, 1)
+
+
 def test_pilots_are_kept_and_free_samples_are_free():
     modulation = phy.Modulation(3)
     target = random_pattern(3, [60]).astype(np.complex64)

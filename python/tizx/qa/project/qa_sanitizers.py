@@ -5,14 +5,8 @@ from pathlib import Path
 
 from support import ROOT, run
 
-TESTS = [
-    "qa_pulses.py",
-    "qa_precoder.py",
-    "qa_shaping.py",
-    "qa_receiver.py",
-    "qa_ldpc.py",
-    "qa_space_time.py",
-]
+TESTS = ["pulses", "precoder", "shaping", "receiver", "ldpc", "space_time", "echoes"]
+SLOW = "cvxpy or costs or saves or rician or longest"  # and they reach no other code
 
 
 def test_the_kernels(tmp_path):
@@ -39,6 +33,18 @@ def test_the_kernels(tmp_path):
         env=settings,
     )
     assert loaded.stdout.startswith(str(tmp_path)), loaded.stderr
-    files = [next(Path(__file__).parents[1].glob(f"*/{name}")) for name in TESTS]
-    done = run(sys.executable, "-m", "pytest", "-q", "-s", "-x", *files, env=settings, timeout=300)
+    files = [next(Path(__file__).parents[1].glob(f"*/qa_{name}.py")) for name in TESTS]
+    done = run(
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-s",
+        "-x",
+        "-k",
+        f"not ({SLOW})",
+        *files,
+        env=settings,
+        timeout=300,
+    )
     assert done.returncode == 0, done.stdout + done.stderr

@@ -26,7 +26,8 @@ class _Plan(NamedTuple):
 class space_time_precoder(FramedInput):
     """Takes the place of every `qos_precoder` and the `zf_precoder`, and cancels echoes too.
 
-    Inputs: framed patterns from a `mapper` for each user, with frames of one length.
+    Inputs: framed patterns from a `mapper` for each user, with frames of one length. The
+    stream ends with the shortest.
     Outputs: framed waveforms, one for each antenna. Their tags tell `one_bit_adc` how much longer
     the echoes make them.
     Message `csi`: a new H, as `mimo_channel` sends it: a complex vector, user by user and antenna
@@ -127,17 +128,36 @@ class space_time_precoder(FramedInput):
             if time.monotonic() - self._waiting_since > self._timeout:
                 raise ValueError(
                     f"no H for frame {self._frames}: none was given, "
-                    f"and no message brought one in {self._timeout:g} s"
+                    f"and no message brought a usable one in {self._timeout:g} s"
                 )
             return self.dawdle()
         margins = self._gammas * self._sigma
-        solved = list(workers.map(lambda order: order[0].waveform(order[1], margins), orders))
+        solved = list(workers.map(lambda order: self._solved(order[0], order[1], margins), orders))
         self._energy += sum(float(np.square(x.view(np.float32)).sum()) for x in solved)
         for antenna in range(self._shape[1]):
             marks = [{} if antenna else order[2] for order in orders]
             emit_frames(self, [x[antenna] for x in solved], marks, antenna)
         self._waiting_since = time.monotonic()
         return self.drain(outputs)
+
+    def stop(self) -> bool:
+        if any(self._waiting) and not all(self._waiting):
+            self.warn_once(
+                "the users' streams did not end together, so their last frames were lost"
+            )
+        return super().stop()
+
+    def _solved(
+        self, precoder: phy.SpaceTimePrecoder, patterns: np.ndarray, margins: np.ndarray
+    ) -> np.ndarray:
+        try:
+            return precoder.waveform(patterns, margins)
+        except phy.InfeasibleError:  # a fading channel draws such an H now and then
+            if self._options["method"] == "zf":
+                raise
+        self.warn_once("an H was too near to singular for the joint solution, and was zero-forced")
+        forced = phy.SpaceTimePrecoder(h=precoder.h, **{**self._options, "method": "zf"})
+        return forced.waveform(patterns, margins)
 
     def _next_order(self) -> tuple[phy.SpaceTimePrecoder, np.ndarray, FrameTags] | None:
         """The next frame of all users, with its precoder and tags. None if it has no H yet."""

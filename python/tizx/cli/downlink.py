@@ -17,6 +17,7 @@ from ..flowgraphs.downlink import Downlink, Round
 from ..flowgraphs.running import running
 from ..io.channel_file import chosen_channel
 from ..link.format.coding import MODES, checked_rate
+from ..link.format.report import MAX_TAP_ANTENNAS
 from ..phy import checks
 from ..phy.errors import ErrorCount, confidence_interval
 from ..phy.precoding.space_time import MAX_USERS as MAX_JOINT_USERS
@@ -138,6 +139,13 @@ def run(args: argparse.Namespace) -> int:
     if args.joint and (any(coded) or {2, 3} <= set(m_rx) or users > MAX_JOINT_USERS):
         raise ValueError(
             f"--joint takes up to {MAX_JOINT_USERS} uncoded users, and no mix of M_Rx = 2 and 3"
+        )
+    echoes = args.profile not in (None, "flat") or (
+        h is not None and h.ndim == 3 and h.shape[2] > 1
+    )
+    if echoes and antennas > MAX_TAP_ANTENNAS:
+        raise ValueError(
+            f"echoes are cancelled on up to {MAX_TAP_ANTENNAS} antennas, not {antennas}"
         )
     simulated = _simulated(args)
 

@@ -38,7 +38,7 @@ def arrival(
         estimate = h + errors * np.sqrt(np.mean(np.abs(h) ** 2, axis=(0, 1)))
         if point.scheme in SPACE_TIME:
             assert isinstance(scheme, ZeroCrossing)
-            x = _precoded(point, estimate, scheme.pattern(frame))
+            x = _precoded(point, estimate, scheme.pattern(frame), drawn=channel is None)
         else:
             x = _blind_to_echoes(estimate, own)
         received[index] = through(h, x)
@@ -62,7 +62,7 @@ def _zero_forced(
     return Arrival(waveforms, h @ p_zf, float(np.sum(p_zf @ overlaps * p_zf.conj()).real))
 
 
-def _precoded(point: Point, h: np.ndarray, patterns: np.ndarray) -> np.ndarray:
+def _precoded(point: Point, h: np.ndarray, patterns: np.ndarray, drawn: bool) -> np.ndarray:
     def by(method: str) -> np.ndarray:
         precoder = phy.SpaceTimePrecoder(point.m_rx, h, point.rolloff, method=method)
         return precoder.waveform(patterns, margin_of(point))
@@ -71,6 +71,8 @@ def _precoded(point: Point, h: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     try:
         return by(first)
     except phy.InfeasibleError:  # a rare draw must not end a long sweep
+        if not drawn:
+            raise
         return by("zf" if first == "joint" else "joint")
 
 

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..phy import Modulation
+from ..phy.precoding.joint import separated_gains
 from ..phy.precoding.spatial import zero_forcing
 from ..phy.taps import matrix_or_taps
 from .point import BASELINES, Point
@@ -94,6 +96,8 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
     if h is not None:
         if h.ndim == 2:
             zero_forcing(h)
+        else:
+            separated_gains(Modulation(), h)
         if values.get("profile", ["flat"]) != ["flat"]:
             raise ValueError("a profile is for Rayleigh draws: give a channel its echoes as taps")
         for name, size in zip(("users", "antennas"), h.shape):

@@ -21,6 +21,7 @@ from ..experiments.impairments import compressed, noise_sigma
 from ..link import Reception
 from ..link.transmitter import Burst
 from ..phy.errors import ErrorCount
+from ..phy.precoding.spatial import white_noise
 from ..phy.taps import channel_taps
 
 UNIT_GAIN_SNR_DB = 60  # Es/N0 of one antenna at full level, through a channel gain of 1
@@ -136,7 +137,11 @@ class Downlink(gr.top_block):
             gains * phy.rayleigh_taps(users, self._antennas, profile, source)
             for source in (self._seed, rng)
         )
-        first = first if h is None else gains * channel_taps(h)
+        if h is not None:
+            first = gains * channel_taps(h)
+            if first.shape[2] > 1:  # the jump keeps its delays
+                spread = np.sqrt(np.mean(np.abs(first) ** 2, axis=1, keepdims=True))
+                second = spread * white_noise(first.shape, rng) / np.sqrt(2)
         self._jump = jump_at, second
         self.station.back_off_db = back_off_db
         self._channel = mimo_channel(first, sigma=0, seed=self._seed, **motion)

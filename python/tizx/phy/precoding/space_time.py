@@ -38,6 +38,7 @@ class SpaceTimePrecoder:
         soft_margin: a price q, from 1 to 1,000, at which a sample may miss its margin. It
             minimises |x|^2 + q * sum of max(0, gamma - pattern * received)^2, to within 1 %. The
             price is weighed against transmit energy, so it suits a channel whose gain is near 1.
+            Zero forcing comes only near that cost.
 
     Raises:
         InfeasibleError: the channel cannot keep the users apart.
@@ -72,9 +73,11 @@ class SpaceTimePrecoder:
             None if soft_margin is None else checks.real("soft_margin", soft_margin, 1, 1000)
         )
         self._joint = JointSolver(self.modulation, self.h)
-        self._alone = None
-        if method == "zf":
-            self._alone = QosPrecoder(m_rx, rolloff, sps, span, soft_margin=soft_margin)
+        self._alone: list[QosPrecoder] = []
+        for gain in self._joint.gains if method == "zf" else ():
+            # A user's own waveform costs the antennas about its energy over the gain squared.
+            price = self._price and min(max(self._price * gain**2, 1), 1000)
+            self._alone.append(QosPrecoder(m_rx, rolloff, sps, span, soft_margin=price))
 
     @property
     def rx_taps(self) -> np.ndarray:
@@ -96,7 +99,8 @@ class SpaceTimePrecoder:
         each = checks.for_each("gamma", np.asarray(gamma).tolist(), users)
         gammas = np.array([checks.real("gamma", value, 1e-20, 1e20) for value in each])
         if self._alone:
-            return self._forced(self._alone.waveform(patterns, gammas), patterns, gammas)
+            alone = [own.waveform(*rest) for own, *rest in zip(self._alone, patterns, gammas)]
+            return self._forced(np.array(alone), patterns, gammas)
         return self._joint.solve(patterns, gammas, price=self._price)
 
     def receive(self, x: ArrayLike) -> np.ndarray:
@@ -106,17 +110,18 @@ class SpaceTimePrecoder:
 
     def _forced(self, alone: np.ndarray, patterns: np.ndarray, gammas: np.ndarray) -> np.ndarray:
         h, taps = self.h / self._joint.gains[:, None, None], self.h.shape[2]
-        alone = alone / self._joint.gains[:, None]
+        intended, alone = self.modulation.receive(alone), alone / self._joint.gains[:, None]
         if taps == 1:
             x = np.linalg.pinv(h[..., 0]) @ alone
         else:
             x = _inverted(self.modulation, h, np.pad(alone, [(0, 0), (taps - 1, 0)]))
         x = x.astype(np.complex64)
+        received = self.receive(x)
+        if not (np.abs(received - intended) < 0.05 * gammas[:, None]).all():
+            raise InfeasibleError(_NULL)
         if self._price:
             return x
-        margins = self.receive(x).view(np.float32) * patterns.view(np.float32) / gammas[:, None]
-        if not margins.min() > 0.95:
-            raise InfeasibleError(_NULL)
+        margins = received.view(np.float32) * patterns.view(np.float32) / gammas[:, None]
         return np.asarray(x / np.float32(min(margins.min(), 1)))
 
 

@@ -51,6 +51,13 @@ def test_it_follows_the_channels_csi(fading):
     assert np.array_equal(channel.h(), first) == (not fading) and precoder.energy() > 0
 
 
+def test_an_h_that_defeats_the_joint_solution_is_zero_forced():
+    h, data = [[1, 1], [1, 1.002]], random_bytes((2, 256))
+    precoder = tizx.space_time_precoder(3, h)
+    assert np.array_equal(deliver(precoder, tizx.mimo_channel(h, sigma=0), data), data)
+    assert "zero-forced" in precoder.warnings[0]
+
+
 def test_without_an_h_it_says_so():
     precoder = tizx.space_time_precoder(users=2, antennas=2, timeout=0.05)
     deliver(precoder, tizx.mimo_channel(users=2, antennas=2), random_bytes((2, 500)))

@@ -113,6 +113,7 @@ def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
         ("--coded 3.6 --m-rx 1", "needs M_Rx = 3"),
         ("--target-per 0.1", "add --coded"),
         ("--joint --coded 3.0", "uncoded users"),
+        ("--profile room --antennas 9", "up to 8 antennas"),
         ("--drift nan", "--drift"),
     ],
 )

@@ -118,6 +118,19 @@ def test_zero_forcing_without_echoes_is_the_papers_scheme():
     assert np.allclose(ours, paper, atol=1e-3 * np.abs(paper).max())
 
 
+def test_both_methods_weigh_the_soft_margin_against_the_antennas_energy():
+    patterns = random_pattern(3, (2, 100))
+    joint, forced = (
+        energy(
+            phy.SpaceTimePrecoder(3, 3 * np.eye(2), method=method, soft_margin=20).waveform(
+                patterns, 1
+            )
+        )
+        for method in ("joint", "zf")
+    )
+    assert forced == pytest.approx(joint, rel=0.15)
+
+
 def test_it_saves_energy_at_4_by_4_with_echoes():
     def saved_db(seed):
         h, patterns = phy.rayleigh_taps(4, 4, "equal", seed), random_pattern(3, (4, 200), seed)

@@ -101,16 +101,20 @@ std::pair<std::vector<double>, double> walk(const std::vector<double>& knots,
 
 void pilot_fit::along(size_t n, double start, double step, sample* c, sample* d) const
 {
-    // Between two knots the carrier's logarithm is a straight line.
-    for (size_t i = 0, k = 1; i < n;) {
+    // Between two knots the carrier's logarithm is a straight line. Beyond them only the drift is
+    // to be trusted.
+    for (size_t i = 0, k = 0; i < n;) {
         const double position = start + i * step;
-        while (k + 1 < d_knots.size() && d_knots[k] <= position)
+        while (k < d_knots.size() && d_knots[k] <= position)
             k++;
-        const double left = k + 1 < d_knots.size() ? std::ceil((d_knots[k] - position) / step) : n;
-        const size_t count = size_t(std::clamp(left, 1., double(n - i)));
-        const complex slope = (d_logs[k] - d_logs[k - 1]) / (d_knots[k] - d_knots[k - 1]);
-        progression(exp(d_logs[k] + slope * (position - d_knots[k])), exp(slope * step), count,
-                    c + i);
+        const bool last = k == d_knots.size();
+        const double left = last ? n : std::ceil((d_knots[k] - position) / step);
+        const size_t count = size_t(std::clamp(left, 1., double(n - i))), near = k - last;
+        const complex slope = last || !k
+                                  ? complex(0, drift)
+                                  : (d_logs[k] - d_logs[k - 1]) / (d_knots[k] - d_knots[k - 1]);
+        progression(exp(d_logs[near] + slope * (position - d_knots[near])), exp(slope * step),
+                    count, c + i);
         i += count;
     }
     std::fill_n(d, n, 1);

@@ -66,20 +66,21 @@ class Estimate:
         if new.sync != self.sync:
             return new
         new = self._with_ageing(new)
+        if new.change > _UNRELATED or not new.averaged:
+            return new
         theirs, ratio = spectra.aligned(new.response, self.response)
         ours = self.response if new.echoes else spectra.in_band(self.response).mean(1)[:, None]
         # What the old reports have missed adds up in step, hence twice the ageing.
         doubt = self.error + 2 * new.ageing * (new.time - self.time) ** 2
+        # The level is the noisiest part of a report, and ageing hardly changes it. So it comes
+        # from all recent reports that agree, even across one that was spoilt.
+        levels = [e.power for e in new.history if e.averaged and 0.64 < e.power / new.power < 1.56]
         moved = _difference(ours, theirs * ratio) > 4 * (doubt + new.error)
-        if moved or not (self.averaged and new.averaged and 0.8 < abs(ratio) < 1.25):
-            return new
-        count = min(self.averaged + 1, _MAX_AVERAGED)
-        share = max(doubt / (doubt + new.error + 1e-300), 1 / count)
-        response = ours + (theirs * ratio / abs(ratio) - ours) * share
-        # The level is the noisiest part of a report, and ageing hardly changes it.
-        level = np.sqrt(self.power + (new.power - self.power) / count)
-        response = response * level / np.sqrt(spectra.power(response).sum())
-        return replace(new, response=response, error=new.error * share, averaged=count)
+        fresh = moved or not 0.8 < abs(ratio) < 1.25
+        share = 1 if fresh else max(doubt / (doubt + new.error + 1e-300), 1 / len(levels))
+        response = ours + (theirs * ratio - ours) * share
+        response = response * np.sqrt(np.mean(levels) / spectra.power(response).sum())
+        return replace(new, response=response, error=new.error * share, averaged=len(levels))
 
     def _with_ageing(self, new: "Estimate") -> "Estimate":
         """Compares `new` with each earlier report. The longer ago, the less their errors hide."""

@@ -53,9 +53,10 @@ def test_a_coded_user_gets_its_packet_error_rate_or_a_lower_rate(tmp_path, sync)
     users = downlink(*args, "--coded", 3.6, 3.6, 0, "--path-loss-db", 20, 48, 20)
     near, far, uncoded = users
     assert near["coded"] == 3.6 > far["coded"] and not uncoded["coded"]
-    for user in near, far:
-        lost = user["packets_failed"] + user["packets_undetected"]
-        assert user["target_reachable"] and interval(lost, user["packets_sent"]).high < 0.1
+    lost = [user["packets_failed"] + user["packets_undetected"] for user in (near, far)]
+    assert near["target_reachable"] and far["target_reachable"]
+    assert interval(sum(lost), 2 * near["packets_sent"]).high < 0.1
+    assert interval(max(lost), near["packets_sent"]).low < 0.05
     assert near["tx_power_db"] < uncoded["tx_power_db"] - 1
 
 

@@ -149,16 +149,24 @@ bool admm::settle(float tolerance, int limit)
     moving.front() = moving.back() = 0;
     // Called again, the estimate was too hopeful: be stricter, and make some progress first.
     const int first = d_iterations;
+    int every = check_every;
     for (; d_iterations < limit; d_iterations++) {
-        const bool check = d_iterations > first && d_iterations % check_every == 0;
+        const bool check = d_iterations > first && d_iterations % every == 0;
         if (check)
             moved = moving;
         for (size_t b = 0; b <= d_blocks; b++) {
             const size_t start = d_halo ? window + b * stride : 0;
             if (b < d_blocks && (moving[b + 1] || (check && (moved[b] || moved[b + 2])))) {
                 filter(start, admm_filters::to_received, d_halo);
-                if (check)
-                    moving[b + 1] = !(excess(start, stride, !d_halo && !first) < tolerance);
+                if (check) {
+                    const float left = excess(start, stride, !d_halo && !first);
+                    moving[b + 1] = !(left < tolerance);
+                    // A frame on its own is looked at the more often, the nearer it is.
+                    every = d_halo                    ? every
+                            : left < 1.3f * tolerance ? 1
+                            : left < 3 * tolerance    ? 4
+                                                      : 8;
+                }
             }
             // The block before moves only now. Seen half updated, a joint starts to oscillate.
             for (size_t u = 0; u < rows() && moving[b]; u++) {

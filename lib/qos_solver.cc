@@ -26,7 +26,7 @@ constexpr attempt quick = {21, 1024, 1, 300}, thorough = {106, 4096, 11, 3000};
 
 // In amplitude; max_gap_db is 0.0113. The first is passed with about one certificate in twenty
 // failing.
-constexpr float first_tolerance = 0.0087f, lift_tolerance = 0.0052f;
+constexpr float first_tolerance = 0.0074f, lift_tolerance = 0.0066f;
 constexpr float last_tolerance = 0.001f;
 constexpr float pilot_tolerance = 0.03f; // of the margin, plus half that of the pilot
 

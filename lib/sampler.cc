@@ -34,7 +34,22 @@ TIZX_VECTORISED void dot_eight(const sample* x, size_t hop, const float* taps, s
                                sample* out)
 {
     lanes sums[8] = {};
-    for (size_t i = 0; i < n; i += batch / 4) {
+    // At the usual hop, every other output needs the same vectors, one step later.
+    for (size_t i = 0; i < n && hop == 2; i += batch)
+#pragma GCC unroll 2
+        for (size_t parity = 0; parity < 2; parity++) {
+            const lanes* t = reinterpret_cast<const lanes*>(taps + i);
+            const lanes tap[] = {t[0], t[1], t[2], t[3]};
+#pragma GCC unroll 7
+            for (size_t j = 0; j < 7; j++) {
+                const lanes v = reinterpret_cast<const lanes*>(rails(x + 2 * parity) + i)[j];
+#pragma GCC unroll 4
+                for (size_t k = 0; k < 4; k++)
+                    if (j >= k && j - k < 4)
+                        sums[2 * k + parity] += tap[j - k] * v;
+            }
+        }
+    for (size_t i = 0; i < n && hop != 2; i += batch / 4) {
         const lanes tap = *reinterpret_cast<const lanes*>(taps + i);
 #pragma GCC unroll 8
         for (size_t k = 0; k < 8; k++)

@@ -33,7 +33,7 @@ TIZX_VECTORISED std::vector<uint32_t> contexts(const sample* target, size_t n)
 }
 
 constexpr size_t group = 16, reach = 2 * group; // a pulse is cut off there
-constexpr float overshoot = 1.75f, pilot_room = 0.015f, unbounded = 1e30f;
+constexpr float overshoot = 1.8f, pilot_room = 0.015f, unbounded = 1e30f;
 constexpr int most_rounds = 60;
 
 //! One rail, with `reach` samples of room before and after. `lower` and `upper` are its box.

@@ -10,6 +10,7 @@ from ..common.base import QueuedBlock
 _REACH = 8  # input samples on each side of the interpolator
 _SPARE_SECONDS = 0.4  # for a driver that is slow to start
 _PUSH_SAMPLES = 1 << 18  # some drivers send only whole buffers, of up to half this
+_MOST_AT_ONCE = 1 << 16  # samples out
 _CHUNK_SECONDS = 0.01
 
 
@@ -60,7 +61,8 @@ class Feeder(QueuedBlock):
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self._silence_until is None or self.backlog:
-            return super().step(inputs, outputs)
+            most = int(_MOST_AT_ONCE * self._step) + 1  # or the radio would wait for a large piece
+            return super().step([items[:most] for items in inputs], outputs)
         if self._tagged:  # a USRP takes nothing between bursts
             time.sleep(_CHUNK_SECONDS)
             return 0

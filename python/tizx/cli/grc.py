@@ -1,11 +1,13 @@
 """Opens GNU Radio Companion with this installation's blocks, and runs flowgraphs with its
-Python. An example is first copied to the current folder, since GRC writes beside it."""
+Python. An example is first copied to the current folder, since GRC writes beside it.
+With --compile or --run, GRC opens no window."""
 
 import argparse
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from . import locations, options
@@ -21,6 +23,13 @@ assert Gtk.init_check()[0]
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "flowgraph", nargs="?", help="a .grc file, or the name of an example")
     options.add(parser, "--list", action="store_true", help="list the examples")
+    headless = parser.add_mutually_exclusive_group()
+    headless.add_argument("--compile", action="store_true", help="write its Python beside it")
+    headless.add_argument(
+        "--run",
+        nargs=argparse.REMAINDER,
+        help="compile it, and run it with the options that follow",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -28,10 +37,14 @@ def run(args: argparse.Namespace) -> int:
     if args.list:
         print("\n".join(examples))
         return 0
-    program = shutil.which("gnuradio-companion")
-    if program is None:
-        raise ValueError("gnuradio-companion is not on PATH: sudo apt install gnuradio")
-    if subprocess.run([sys.executable, "-c", _CAN_OPEN_A_WINDOW], capture_output=True).returncode:
+    headless = args.compile or args.run is not None
+    if headless and args.flowgraph is None:
+        raise ValueError("name the flowgraph first, as in: tizx grc headless --run")
+    name = "grcc" if headless else "gnuradio-companion"
+    if (program := shutil.which(name)) is None:
+        raise ValueError(f"{name} is not on PATH: sudo apt install gnuradio")
+    probe = [sys.executable, "-c", _CAN_OPEN_A_WINDOW]
+    if not headless and subprocess.run(probe, capture_output=True).returncode:
         raise ValueError(
             "GRC cannot open a window: check DISPLAY, and that gir1.2-gtk-3.0 is installed"
         )
@@ -52,4 +65,28 @@ def run(args: argparse.Namespace) -> int:
     modules = [str(Path(__file__).parents[3]), *filter(None, [os.environ.get("PYTHONPATH")])]
     os.environ["PYTHONPATH"] = os.pathsep.join(modules)
     del os.environ["GR_CONF_LOG_LOG_LEVEL"]  # GRC's console should show the blocks' logs
+    if headless:
+        script = _compiled(program, Path(files[0]))
+        if args.compile:
+            print(script)
+            return 0
+        program, files = str(script), args.run
+    os.dup2(sys.stdout.fileno(), 1)  # a flowgraph's printing is its result
     os.execv(sys.executable, [sys.executable, program, *files])
+
+
+def _compiled(grcc: str, flowgraph: Path) -> Path:
+    """The script. A flowgraph's id names it, so it is first written where it can be found."""
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run(
+            [sys.executable, grcc, "-o", folder, flowgraph], capture_output=True, text=True
+        )
+        written = sorted(Path(folder).glob("*.py"), key=lambda path: len(path.name))
+        if done.returncode or not written:
+            said = (done.stdout + done.stderr).split(str(flowgraph))[-1].replace("*", "").split()
+            raise ValueError(
+                f"GRC cannot compile {flowgraph.name}: {' '.join(said).lstrip(': ')[:400]}"
+            )
+        for path in written:  # the others are its embedded blocks, whose names add to its own
+            shutil.copy(path, flowgraph.parent)
+    return flowgraph.parent / written[0].name

@@ -9,7 +9,17 @@ import pytest
 import yaml
 from gnuradio import tizx
 from gnuradio.tizx.cli import locations
-from support import compiled, drive, interval, isolated, loopback, random_bytes, run
+from support import (
+    TIZX,
+    assert_refused,
+    compiled,
+    drive,
+    interval,
+    isolated,
+    loopback,
+    random_bytes,
+    run,
+)
 
 EXAMPLES = sorted(locations.examples().glob("*.grc"))
 
@@ -19,8 +29,18 @@ def built(tmp_path_factory):
     return compiled(EXAMPLES, tmp_path_factory.mktemp("examples"))
 
 
-def test_headless(built):
-    counts = ast.literal_eval(run(sys.executable, built / "headless.py").stdout.splitlines()[-1])
+def test_a_flowgraph_that_does_not_compile_is_named(tmp_path):
+    text = (
+        (locations.examples() / "headless.grc").read_text().replace("tizx_mapper", "tizx_nothing")
+    )
+    (tmp_path / "broken.grc").write_text(text)
+    done = run(*TIZX, "grc", "broken.grc", "--compile", cwd=tmp_path, env={"HOME": str(tmp_path)})
+    assert_refused(done, "cannot compile broken.grc")
+
+
+def test_headless(tmp_path):
+    done = run(*TIZX, "grc", "headless", "--run", cwd=tmp_path, env={"HOME": str(tmp_path)})
+    counts = ast.literal_eval(done.stdout.splitlines()[-1])
     assert counts["words"] == 400_000 and 0.25e-3 < counts["ser"] < 1e-3
 
 

@@ -9,20 +9,18 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..blocks.radio_sink import radio_sink
 from ..blocks.radio_source import radio_source
-from ..flowgraphs.downlink import Downlink, Round
+from ..flowgraphs.downlink import Downlink
 from ..flowgraphs.running import running
 from ..io.channel_file import chosen_channel
 from ..link.format.coding import MODES, checked_rate
 from ..link.format.report import MAX_TAP_ANTENNAS
 from ..phy import checks
-from ..phy.errors import ErrorCount, confidence_interval
 from ..phy.precoding.space_time import MAX_USERS as MAX_JOINT_USERS
 from ..phy.taps import PROFILES
 from . import endpoints, options
+from .downlink_results import summary, user_result
 
 _STALL_SECONDS = 30
 _SIMULATED = "channel", "path_loss_db", "jump_at", "profile", "drift", "doppler", "back_off_db"
@@ -181,7 +179,8 @@ def run(args: argparse.Namespace) -> int:
     for record in (record for users_round in graph.rounds for record in users_round):
         record.powers = [power * 10 ** (-(saved or 0) / 10) for power in record.powers]
     results = [
-        _user([r[user] for r in graph.rounds], targets[user], m_rx[user]) for user in range(users)
+        user_result([r[user] for r in graph.rounds], targets[user], m_rx[user])
+        for user in range(users)
     ]
     for result, rate, per in zip(results, coded, pers):
         if rate:
@@ -194,7 +193,7 @@ def run(args: argparse.Namespace) -> int:
         from ..experiments.downlink_plot import downlink_figure
 
         downlink_figure(results).savefig(args.plot)
-    lines = _summary(results)
+    lines = summary(results)
     if args.jump_at is not None:
         lines.append("the totals include the round in which the channel jumped")
     if not graph.complete:
@@ -238,88 +237,3 @@ def _serve(graph: Downlink, soundings: int) -> None:
             elif time.monotonic() - since > _STALL_SECONDS:
                 raise OSError(f"the radio took no samples for {_STALL_SECONDS} s")
         progress.show(soundings, soundings)
-
-
-def _user(rounds: list[Round], target: float, m_rx: int) -> dict[str, Any]:
-    last = rounds[-1].status
-    return {
-        "target_ser": target,
-        "target_per": None,
-        "m_rx": m_rx,
-        **_measured(rounds),
-        **{
-            name: last[name]
-            for name in (
-                "target_reachable",
-                "shortfall_db",
-                "takes_turns",
-                "gamma",
-                "coded",
-                "echoes",
-                "boost_db",
-            )
-        },
-        "rounds": [_measured([one]) for one in rounds],
-    }
-
-
-def _measured(rounds: list[Round]) -> dict[str, Any]:
-    errors = sum((r.errors for r in rounds), ErrorCount())
-    sent, detected = sum(r.sent for r in rounds), sum(r.detected for r in rounds)
-    return {
-        "words": errors.words,
-        "word_errors": errors.word_errors,
-        "ser": errors.ser if errors.words else None,
-        "tx_power_db": _mean_db([power for r in rounds for power in r.powers]),
-        "leakage_db": _mean_db([leakage for r in rounds for leakage in r.leakages]),
-        "per": 1 - sum(r.delivered for r in rounds) / sent if sent else None,
-        "packets_sent": sent,
-        "packets_failed": detected - sum(r.delivered for r in rounds),
-        "packets_undetected": sent - detected,
-    }
-
-
-def _mean_db(ratios: list[float]) -> float | None:
-    """None if there is nothing to average, as for the leakage at a user that is served alone."""
-    return float(10 * np.log10(np.mean(ratios))) if any(ratios) else None
-
-
-def _summary(users: list[dict[str, Any]]) -> list[str]:
-    def cell(value: float | None, form: str) -> str:
-        return f"{'-' if value is None else format(value, form):>12}"
-
-    columns = {
-        "target_ser": ("target", ".1e"),
-        "ser": ("SER", ".2e"),
-        "words": ("words", ","),
-        "word_errors": ("errors", ","),
-        "tx_power_db": ("power dBFS", ".1f"),
-        "leakage_db": ("leakage dB", ".1f"),
-        "packets_failed": ("bad CRCs", ","),
-        "packets_undetected": ("never found", ","),
-    }
-    lines = ["user" + "".join(f"{title:>12}" for title, _ in columns.values())]
-    notes = []
-    for index, user in enumerate(users):
-        lines.append(
-            f"{index:4}" + "".join(cell(user[name], form) for name, (_, form) in columns.items())
-        )
-        if user["coded"] and user["per"] is not None:
-            sent = user["packets_sent"]
-            most = confidence_interval(round(user["per"] * sent), sent)[1]
-            notes.append(
-                f"user {index} was sent {sent:,} packets at {user['coded']} bits a symbol and lost "
-                f"{user['per']:.2%} (below {most:.2%} with 95 % confidence); "
-                f"its target is {user['target_per']:.2%}"
-            )
-        if user["echoes"]:
-            notes.append(f"user {index} has echoes, which the base station cancels")
-        if user["boost_db"]:
-            notes.append(f"user {index}'s errors asked for {user['boost_db']:.1f} dB more power")
-        if user["shortfall_db"] is None:
-            notes.append(f"user {index} is out of reach: it does not answer soundings")
-        elif user["shortfall_db"]:
-            notes.append(f"user {index} needs {user['shortfall_db']:.1f} dB more than full scale")
-    if any(user["takes_turns"] for user in users):
-        notes.append("users take turns, because zero forcing cannot keep them all apart")
-    return lines + notes

@@ -12,6 +12,7 @@ import numpy as np
 import pmt
 
 from ..downlink.base_station import BaseStation
+from ..downlink.survey import OPENING
 from ..link import Transmitter
 from ..link.format.header import MAX_USERS
 from ..link.format.report import Report
@@ -21,7 +22,7 @@ from ..phy.workers import CORES, workers
 from .common.base import pdu_bytes
 from .common.burst_source import BurstSource
 
-_QUIET_SYMBOLS = 256  # before a sounding, for the DC block of a 1-bit user
+_QUIET_SYMBOLS, _SETTLING_SYMBOLS = 256, 6000  # before a sounding, for the DC block of a 1-bit user
 _WAIT_SECONDS = 0.002  # for a burst, before a continuous stream goes on with silence
 _RETRY_SECONDS = 0.5  # between soundings that nobody answers; a report on any of three counts
 
@@ -90,7 +91,7 @@ class base_station(BurstSource):
         self.set_interval(interval)
         self._max_age = checks.positive("max_age", max_age)
         self._patience = checks.real("patience", patience, 0, 60)
-        self._quiet, self._observer = sps * _QUIET_SYMBOLS, observer
+        self._observer = observer
         self._waiting: list[deque[bytes]] = [deque() for _ in range(users)]
         self._counts["bad_reports"] = 0
         self._sounded_at, self._symbols_since = -np.inf, 0
@@ -191,7 +192,7 @@ class base_station(BurstSource):
         if self._listening:
             if station.expecting and age < self._patience:
                 return None
-            if station.unsure and not self._repeated:
+            if station.unsure and (not self._repeated or station.soundings < OPENING):
                 return self._sound(repeated=True)
             self._replan()
             return self.next_burst()
@@ -207,7 +208,11 @@ class base_station(BurstSource):
         self._sounded_at, self._symbols_since = time.monotonic(), 0
         self._listening, self._repeated = True, repeated
         self._set_clock()
-        return np.pad(self._station.sound(), ((0, 0), (self._quiet, 0)))
+        station = self._station
+        burst = station.sound()
+        quiet = _SETTLING_SYMBOLS if station.settling else _QUIET_SYMBOLS
+        station.delay(quiet)
+        return np.pad(burst, ((0, 0), (station.sps * quiet, 0)))
 
     def _set_clock(self) -> None:
         """The channel ages through gaps and silence too."""

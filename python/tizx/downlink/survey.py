@@ -12,7 +12,7 @@ from ..phy.precoding.spatial import MAX_ANTENNAS
 from . import spectra
 from .estimate import Estimate
 
-STALE_AFTER = 3  # soundings
+STALE_AFTER, OPENING = 3, 7  # soundings
 # Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
 _SOUNDING_SNR = 10**3.0
 _BEAMS_TRIED = 24
@@ -41,6 +41,9 @@ class Survey:
         self.clock = 0.0
         self._open: dict[int, _Sounding] = {}  # those that may still be answered
         self._sequence = -1
+        #: Whether the latest sounding wants a long silence before it. A louder one that a 1-bit
+        #: user missed has leaked into its DC block, and would pass for noise.
+        self.settling = False
         self._estimates: dict[int, Estimate] = {}
         self._heard = [-1] * self.users  # the latest sounding that each user answered
 
@@ -53,6 +56,8 @@ class Survey:
         if self._estimates and not any(missed % 4 == 1 for missed in lost):
             weakest = min(e.power for e in self._estimates.values()) / self.antennas / 2
             level = float(np.clip(np.sqrt(_SOUNDING_SNR / weakest), _QUIETEST, 1))
+        louder = number > 0 and self._open[number - 1].level > 2 * level
+        self.settling = louder and any(e.sync == "1bit" for e in self._estimates.values())
         oldest = number - STALE_AFTER - self._max_lag
         self._open = {n: v for n, v in self._open.items() if n > oldest}
         self._sequence = self._next_sequence()
@@ -62,6 +67,12 @@ class Survey:
         self.soundings += 1
         self.clock += length
         return np.float32(level) * burst
+
+    def delay(self, symbols: int) -> None:
+        """Says that the latest sounding goes out only after this much silence."""
+        latest = self._open[self.soundings - 1]
+        self._open[self.soundings - 1] = latest._replace(time=latest.time + symbols)
+        self.clock += symbols
 
     def _next_sequence(self) -> int:
         """The number chooses the preamble's beam. It skips those in which a user would hear its
@@ -102,17 +113,26 @@ class Survey:
         """Whether a user that has answered lately, or might at first, has yet to answer."""
         last = self.soundings - 1
         return any(
-            heard < last and (last == 0 or user in self._estimates)
+            heard < last and (last == 0 or self._seeking or user in self._estimates)
             for user, heard in enumerate(self._heard)
         )
 
     @property
     def unsure(self) -> bool:
-        """Whether the latest sounding left a user's estimate rough."""
+        """Whether another sounding should follow at once."""
+        if self._seeking:
+            known = self._estimates.values()
+            return len(known) < self.users or any(estimate.rough for estimate in known)
         fresh = [
             e for user, e in self._estimates.items() if self._heard[user] == self.soundings - 1
         ]
         return any(estimate.rough for estimate in fresh)
+
+    @property
+    def _seeking(self) -> bool:
+        """Through echoes that are not known yet, a user may miss several of the first soundings."""
+        known = self._estimates.values()
+        return self.soundings < OPENING and (not known or any(e.echoes for e in known))
 
     def silent(self) -> list[int]:
         """The users that have missed so many soundings that their estimates are worthless."""

@@ -65,7 +65,8 @@ class _AmplifiedStation(base_station):
     def next_burst(self) -> np.ndarray | None:
         burst = super().next_burst()
         if burst is not None and self.back_off_db:
-            loud = burst[:, : burst.shape[1] // 5]  # a sounding is quiet after that
+            signal = burst[:, burst.any(axis=0).argmax() :]
+            loud = signal[:, : signal.shape[1] // 5]  # a sounding is quiet after that
             level = np.sqrt(np.mean(np.abs(loud) ** 2, axis=1).max())
             self._saturation = float(level) * 10 ** (self.back_off_db / 20)
         return burst

@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from .. import phy, tags
 from ..phy import checks
 from ..phy.precoding.space_time import MAX_USERS
+from ..phy.rails import energy_of
 from ..phy.workers import workers
 from .common.frames import Frame, FramedInput, FrameTags, Settings, check_settings, emit_frames
 from .common.matrix import checked_taps, dimensions, matrix_message, matrix_of, schedule_of
+from .common.plans import Plans
 
 
 class _Plan(NamedTuple):
     precoder: phy.SpaceTimePrecoder
     tag: Any = None  # H, if a message brought it
-    until: float = math.inf  # the first frame for which it does not hold
 
 
 class space_time_precoder(FramedInput):
@@ -71,8 +72,7 @@ class space_time_precoder(FramedInput):
         super().__init__("space_time_precoder", users, [np.complex64] * antennas)
         self.enlarge_outputs(1 << 16)
         self._timeout = checks.real("timeout", timeout, 0, math.inf)
-        self._plans: deque[_Plan] = deque(maxlen=4096)  # those yet to come
-        self._in_use: _Plan | None = None
+        self._plans: Plans[_Plan] = Plans()
         self._incoming = [Settings() for _ in range(users)]
         self._energy = 0.0
         self.restart()
@@ -86,7 +86,7 @@ class space_time_precoder(FramedInput):
         self.listen("csi", self._take_csi)
 
     def set_h(self, h: ArrayLike) -> None:
-        self._plans = deque([_Plan(self._precoder(h))], self._plans.maxlen)
+        self._plans.add(_Plan(self._precoder(h)))
 
     def set_gamma(self, gamma: Any) -> None:
         each = checks.for_each("gamma", gamma, self._shape[0])
@@ -133,7 +133,7 @@ class space_time_precoder(FramedInput):
             return self.dawdle()
         margins = self._gammas * self._sigma
         solved = list(workers.map(lambda order: self._solved(order[0], order[1], margins), orders))
-        self._energy += sum(float(np.square(x.view(np.float32)).sum()) for x in solved)
+        self._energy += sum(map(energy_of, solved))
         for antenna in range(self._shape[1]):
             marks = [{} if antenna else order[2] for order in orders]
             emit_frames(self, [x[antenna] for x in solved], marks, antenna)
@@ -161,20 +161,19 @@ class space_time_precoder(FramedInput):
 
     def _next_order(self) -> tuple[phy.SpaceTimePrecoder, np.ndarray, FrameTags] | None:
         """The next frame of all users, with its precoder and tags. None if it has no H yet."""
-        until, adopted = self._in_use.until if self._in_use else -1, False
-        if self._frames >= until or (self._plans and math.inf in (until, self._plans[0].until)):
-            if not self._plans:
-                return None
-            self._in_use, adopted = self._plans.popleft(), True
-        assert self._in_use
+        adopted = self._plans.due(self._frames)
+        if adopted and not self._plans.advance():
+            return None
+        plan = self._plans.in_use
+        assert plan
         frames = [queue.popleft() for queue in self._waiting]
         if len({len(frame.samples) for frame in frames}) > 1:
             raise ValueError("all users need frames of one length, and as many bytes")
         self._frames += 1
-        marks = self._marks(frames, self._in_use.precoder)
-        if adopted and self._in_use.tag is not None:
-            marks[tags.H] = self._in_use.tag
-        return self._in_use.precoder, np.array([frame.samples for frame in frames]), marks
+        marks = self._marks(frames, plan.precoder)
+        if adopted and plan.tag is not None:
+            marks[tags.H] = plan.tag
+        return plan.precoder, np.array([frame.samples for frame in frames]), marks
 
     def _marks(self, frames: list[Frame], precoder: phy.SpaceTimePrecoder) -> FrameTags:
         for settings, frame in zip(self._incoming, frames):
@@ -194,11 +193,4 @@ class space_time_precoder(FramedInput):
 
     def _take_csi(self, message: Any) -> None:
         precoder = self._precoder(matrix_of(message, self._shape))
-        plan = _Plan(precoder, matrix_message(precoder.h))
-        if (frames := schedule_of(message)) is None:
-            self._plans = deque([plan], self._plans.maxlen)
-            return
-        if frames.start == 0:
-            self._plans.clear()
-            self._in_use = None
-        self._plans.append(plan._replace(until=frames.stop))
+        self._plans.add(_Plan(precoder, matrix_message(precoder.h)), schedule_of(message))

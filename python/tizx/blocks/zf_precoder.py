@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +14,13 @@ from .. import phy, tags
 from ..phy import checks
 from .common.frames import KEYS, agreed
 from .common.matrix import MatrixBlock, dimensions, matrix_message, matrix_of, schedule_of
+from .common.plans import Plans
 
 
 class _Plan(NamedTuple):
     p_sp: np.ndarray
     c_zf: float
     tag: Any = None  # H, if a message brought it
-    until: float = math.inf  # the first frame for which it does not hold
 
 
 class zf_precoder(MatrixBlock):
@@ -54,8 +54,7 @@ class zf_precoder(MatrixBlock):
         phy.zero_forcing(np.eye(users, antennas))  # refuses more users than antennas
         self.message_port_register_out(pmt.intern("gain"))
         self._timeout = checks.real("timeout", timeout, 0, math.inf)
-        self._plans: deque[_Plan] = deque(maxlen=4096)  # those yet to come
-        self._in_use: _Plan | None = None
+        self._plans: Plans[_Plan] = Plans()
         self._gains = np.full(users, np.nan)  # until a tag says otherwise, c_zf
         self._settings = [pmt.PMT_NIL] * users
         self._shared = pmt.PMT_NIL  # the settings that all users have
@@ -65,7 +64,7 @@ class zf_precoder(MatrixBlock):
             self.set_h(h)
 
     def set_h(self, h: ArrayLike) -> None:
-        self._replace(self._plan(h))
+        self._plans.add(self._plan(h))
 
     def energy(self) -> float:
         """E_Tx: all that the antennas have sent so far."""
@@ -73,10 +72,11 @@ class zf_precoder(MatrixBlock):
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count, adopted = self._steady(min(map(len, [*inputs, *outputs])))
-        if not count or self._in_use is None:
+        plan = self._plans.in_use
+        if not count or plan is None:
             return self._wait()
         self._waiting_since = None
-        rows, plan = self.read(inputs, count), self._in_use
+        rows = self.read(inputs, count)
         changes = self._gain_changes(count)
         edges = sorted({0, count, *changes})
         sent = np.empty((len(outputs), count), complex)
@@ -98,11 +98,10 @@ class zf_precoder(MatrixBlock):
         starts, adopted = self.frame_starts(count), False
         unframed = not self._frames and starts[:1] != [0]
         for frame, start in enumerate([0] * unframed + starts, self._frames - unframed):
-            until = self._in_use.until if self._in_use else -1
-            if frame >= until or (self._plans and math.inf in (until, self._plans[0].until)):
-                if start or not self._plans:
+            if self._plans.due(frame):
+                if start or not self._plans.advance():
                     return start, adopted
-                self._in_use, adopted = self._plans.popleft(), True
+                adopted = True
         return count, adopted
 
     def _plan(self, h: ArrayLike) -> _Plan:
@@ -110,19 +109,10 @@ class zf_precoder(MatrixBlock):
         self.publish("gain", pmt.from_double(c_zf))
         return _Plan(p_sp, float(c_zf))
 
-    def _replace(self, plan: _Plan) -> None:
-        self._plans = deque([plan], self._plans.maxlen)
-
     def _take_matrix(self, message: Any) -> None:
         h = self.checked(matrix_of(message, self._shape))
         plan = self._plan(h)._replace(tag=matrix_message(h))
-        if (frames := schedule_of(message)) is None:
-            self._replace(plan)
-            return
-        if frames.start == 0:
-            self._plans.clear()
-            self._in_use = None
-        self._plans.append(plan._replace(until=frames.stop))
+        self._plans.add(plan, schedule_of(message))
 
     def _gain_changes(self, count: int) -> dict[int, list[tuple[int, float]]]:
         changes = defaultdict(list)

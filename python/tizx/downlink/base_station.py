@@ -14,6 +14,7 @@ from ..link.format.report import Report
 from ..link.transmitter import Burst, Transmitter, peak
 from ..phy import InfeasibleError, checks
 from ..phy.precoding.space_time import MAX_USERS
+from ..phy.rails import energy_of
 from . import power_control, prefilter
 from .error_loop import FIRST_INTERVAL, ErrorLoop
 from .joint_burst import JointBursts, grid_for
@@ -144,8 +145,9 @@ class BaseStation(Survey):
 
     def prepare(self, packets: dict[int, bytes]) -> Callable[[], Solved]:
         """Like `transmit`, but leaves the solving to be run on any thread, with today's beams."""
-        self.clock += self.symbols_for(packets)
-        self.data_symbols += self.symbols_for(packets)
+        symbols = self.symbols_for(packets)
+        self.clock += symbols
+        self.data_symbols += symbols
         orders, taps, beams = [], [], [self.group_of(user)[user] for user in packets]
         for (user, data), beam in zip(packets.items(), beams):
             sender, gain = beam.demand.transmitter, 1.0
@@ -177,13 +179,13 @@ class BaseStation(Survey):
         self, orders: list[Order], taps: np.ndarray, beams: list[Beam], joint: JointBursts | None
     ) -> Solved:
         samples, bursts = _forced(orders, taps)
-        energy = forced = _energy(samples)
+        energy = forced = energy_of(samples)
         gammas = np.array([beam.gamma for beam in beams])
         if joint and joint.suits(gammas):
             with contextlib.suppress(InfeasibleError):
                 better = joint.waveform(bursts, gammas)
-                if _energy(better) < forced and peak(better) < 1:
-                    samples, energy = better, _energy(better)
+                if (less := energy_of(better)) < forced and peak(better) < 1:
+                    samples, energy = better, less
         with self._lock:
             self.energy += energy
             self.forced_energy += forced
@@ -202,10 +204,6 @@ def _interval(beam: Beam) -> float:
     growth = ageing * beam.exposure * _AGE**2
     cheapest = (_SOUNDING / 2 / growth) ** (1 / 3)
     return float(max(min(cheapest, math.sqrt(_MOST_AGEING / growth)), _LEAST_INTERVAL))
-
-
-def _energy(samples: np.ndarray) -> float:
-    return float(np.square(samples.view(np.float32)).sum())
 
 
 def _forced(orders: list[Order], taps: np.ndarray) -> Solved:

@@ -34,10 +34,8 @@ class Motion:
         self.taps = h.shape[2]
         doppler = checks.real("doppler", doppler, 0, MAX_RATE)
         drift = checks.real("drift", drift, -MAX_RATE, MAX_RATE)
-        self._shape, self._paths = (
-            h.shape,
-            np.nonzero(np.abs(h).any(axis=1, keepdims=True) | (h != 0)),
-        )
+        self._shape = h.shape
+        self._paths = np.nonzero(np.broadcast_to(h.any(axis=1, keepdims=True), h.shape))
         count, start = _SCATTERERS if doppler else 1, h[self._paths]
         size = np.broadcast_to(np.sqrt(np.mean(np.abs(h) ** 2, axis=1, keepdims=True)), h.shape)
         drawn = white_noise((count, len(start)), rng) * size[self._paths] / np.sqrt(2 * count)

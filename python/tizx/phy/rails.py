@@ -33,6 +33,11 @@ def join_rails(rails: np.ndarray) -> np.ndarray:
     return samples
 
 
+def energy_of(samples: np.ndarray) -> float:
+    """The sum of |x|^2, in float32."""
+    return float(np.square(np.ascontiguousarray(samples, np.complex64).view(np.float32)).sum())
+
+
 def quantise(samples: np.ndarray) -> np.ndarray:
     """The 1-bit ADC (Q_1): the sign of each rail, as +-1 +-1j. Zero counts as +."""
     rails = np.ascontiguousarray(samples, np.complex64).view(np.float32)

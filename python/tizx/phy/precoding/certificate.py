@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..rails import energy_of
+
 #: The most by which a waveform's energy, or a soft margin's cost, may exceed the optimum.
 MAX_GAP_DB, MAX_SOFT_GAP_DB = 0.145, 0.04
 
@@ -36,7 +38,7 @@ def judge(
     targets, levels, exact, prices = problem
     y, goal, pulls = _rails(received) / levels[:, None], _rails(targets), _rails(multipliers)
     gain = float(((pulls * goal).sum(axis=1) * levels).sum())
-    margins, cost, dual_cost = y * goal, _energy(x), _energy(dual)
+    margins, cost, dual_cost = y * goal, energy_of(x), energy_of(dual)
     if len(prices):
         shortfalls = np.square(np.maximum(1 - margins, 0)).sum(axis=1)
         cost += float((prices * levels**2 * shortfalls).sum())
@@ -62,7 +64,3 @@ def judge(
 
 def _rails(samples: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(samples, np.complex64).view(np.float32)
-
-
-def _energy(samples: np.ndarray) -> float:
-    return float(np.square(_rails(samples)).sum())

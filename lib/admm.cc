@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "vectorised.h"
+#include "admm_step.h"
 #include <gnuradio/tizx/admm.h>
 
 #include <algorithm>
@@ -10,21 +10,7 @@ namespace gr::tizx
 namespace
 {
 
-constexpr float relaxation = 1.9f;
-constexpr float unbounded = 1e30f;
 constexpr int check_every = 4;
-
-inline float clip(float x, float lower, float upper)
-{
-    x = x > lower ? x : lower;
-    return x < upper ? x : upper;
-}
-
-//! 2 z - v, which is exactly v wherever the clip does nothing.
-inline float reflect(float v, float lower, float upper, float give)
-{
-    return v + 2 * give * (clip(v, lower, upper) - v);
-}
 
 //! Within a run a sample lies well beyond its margin, and between two crossings it needs a large
 //! multiplier.
@@ -41,8 +27,8 @@ TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float give,
                            const float* __restrict state, float* __restrict reflected)
 {
     for (size_t i = 0; i < n; i++) {
-        lower[i] = goal[i] > 0 ? goal[i] : -unbounded;
-        upper[i] = goal[i] < 0 ? goal[i] : unbounded;
+        lower[i] = lower_limit(goal[i]);
+        upper[i] = upper_limit(goal[i]);
         reflected[i] = reflect(state[i], lower[i], upper[i], give);
     }
 }
@@ -52,7 +38,7 @@ TIZX_VECTORISED void advance(const float* __restrict y, const float* __restrict 
                              float* __restrict reflected, size_t n)
 {
     for (size_t i = 0; i < n; i++) {
-        state[i] += relaxation * (y[i] - 0.5f * (state[i] + reflected[i]));
+        state[i] = relax(state[i], reflected[i], y[i]);
         reflected[i] = reflect(state[i], lower[i], upper[i], give);
     }
 }

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vectorised.h"
+#include <gnuradio/tizx/certificate.h>
 #include <gnuradio/tizx/qos_solver.h>
 #include <gnuradio/tizx/rail_filters.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 
 namespace gr::tizx
@@ -24,8 +26,8 @@ struct attempt {
 // tails and larger multipliers.
 constexpr attempt quick = {21, 1024, 1, 300}, thorough = {106, 4096, 11, 3000};
 
-// In amplitude; max_gap_db is 0.0113. The first is passed with about one certificate in twenty
-// failing.
+// In amplitude; the certificate allows 0.0113. The first is passed with about one certificate in
+// twenty failing.
 constexpr float first_tolerance = 0.0074f, lift_tolerance = 0.0066f;
 constexpr float last_tolerance = 0.001f;
 constexpr float pilot_tolerance = 0.03f; // of the margin, plus half that of the pilot
@@ -87,8 +89,8 @@ TIZX_VECTORISED float peak(const float* x, size_t n)
 
 qos_solver::qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
                        const std::vector<sample>& typical)
-    : d_filter(taps, step), d_lags(d_filter.autocorrelation()), d_oversampling(oversampling),
-      d_rho(rho), d_guess(learned(typical))
+    : d_filter(taps, step), d_taps(taps), d_lags(d_filter.autocorrelation()), d_step(step),
+      d_oversampling(oversampling), d_rho(rho), d_guess(learned(typical))
 {
 }
 
@@ -97,33 +99,51 @@ first_guess qos_solver::learned(const std::vector<sample>& typical) const
     if (d_oversampling < 1 || d_oversampling > 3 || !(d_rho > 0) || typical.empty())
         throw std::invalid_argument(
             "it takes an oversampling of 1 to 3, a positive rho and a pattern");
-    admm run(filters(true, 1024, d_rho), 128, {typical.data(), nullptr, typical.size()});
+    admm run(filters(1024, d_rho), 128, {typical.data(), nullptr, typical.size()});
     run.settle(0.02f, 150);
     return {typical.data(), run.state(), typical.size()};
 }
 
-const admm_filters& qos_solver::filters(bool ring, size_t size, float rho) const
+const admm_filters& qos_solver::filters(size_t ring, float rho) const
 {
     std::lock_guard lock(d_mutex);
-    auto& entry = d_filters[{ring, size, rho}];
-    if (!entry && ring)
-        entry = std::make_unique<ring_filters>(d_lags, size, rho);
-    else if (!entry)
-        entry = std::make_unique<dense_filters>(d_lags, size, rho);
+    auto& entry = d_filters[{ring, rho}];
+    if (!entry)
+        entry = std::make_unique<ring_filters>(d_lags, ring, rho);
     return *entry;
 }
 
-std::optional<size_t> qos_solver::solve(const sample* target, const bool* exact, size_t n,
-                                        bool stubborn, sample* waveform) const
+const short_frames& qos_solver::side_by_side(size_t n) const
+{
+    std::lock_guard lock(d_mutex);
+    return d_short.try_emplace(n, d_taps, d_step, d_lags, n, d_rho).first->second;
+}
+
+std::map<size_t, size_t> qos_solver::solve(const sample* targets, const bool* exact, size_t frames,
+                                           size_t n, bool stubborn, sample* waveforms) const
+{
+    std::vector<size_t> left(frames);
+    std::iota(left.begin(), left.end(), 0);
+    if (n <= short_frames::longest && !exact && !stubborn)
+        left = side_by_side(n).solve(targets, frames, d_guess, waveforms);
+    std::map<size_t, size_t> stuck;
+    for (const size_t f : left)
+        if (const auto place = solve_one(targets + f * n, exact, n, stubborn,
+                                         waveforms + f * d_filter.waveform_size(n)))
+            stuck[f] = *place;
+    return stuck;
+}
+
+std::optional<size_t> qos_solver::solve_one(const sample* target, const bool* exact, size_t n,
+                                            bool stubborn, sample* waveform) const
 {
     const size_t reach = d_filter.reach();
     const attempt& a = stubborn ? thorough : quick;
     samples work(n);
     const size_t guard = a.guard * d_oversampling;
-    const bool dense = n >= dense_filters::shortest && n <= dense_filters::longest,
-               whole = n + guard <= a.window;
-    const size_t size = dense ? n : whole ? ring_size(n + guard) : a.window;
-    const admm_filters& chosen = filters(!dense, size, a.stiffness * d_rho);
+    const bool whole = n + guard <= a.window;
+    const admm_filters& chosen =
+        filters(whole ? ring_size(n + guard) : a.window, a.stiffness * d_rho);
     d_guess.predict(target, n, work.data());
     admm run(chosen, whole ? 0 : (3 * guard / 2 + 15) / 16 * 16,
              {target, exact, n, work.data(), true});
@@ -158,26 +178,21 @@ bool qos_solver::certify(const sample* target, const bool* exact, size_t n, cons
     const auto dual_energy = d_filter.energies(&multipliers[reach], n);
     const auto dual_gain = rail_products(&multipliers[reach], target, n);
 
-    // An absurd pattern needs so large a waveform that float32 blurs its margin.
-    const float rounding = 1e-6f * peak(rails(waveform), 2 * size);
+    const float largest = peak(rails(waveform), 2 * size);
 
     const float *goal = rails(target), *y = rails(received);
     const auto least = least_margins(target, exact, received, n);
     float scale[2];
     for (size_t rail = 0; rail < 2; rail++) {
-        float margin = least[rail];
-        margin -= rounding;
-        if (!(margin > 0))
-            return false;
+        const certificate c{least[rail], largest, energy[rail], dual_gain[rail], dual_energy[rail]};
         // With pilots, a margin above 1 is theirs to keep.
-        scale[rail] = 1 / (exact ? std::min(margin, 1.f) : margin);
+        scale[rail] = 1 / (exact ? std::min(c.margin(), 1.f) : c.margin());
+        if (!c.holds(scale[rail]))
+            return false;
         for (size_t i = rail; exact && i < 2 * n; i += 2)
             if (exact[i / 2] && !(std::fabs(scale[rail] * y[i] - goal[i]) <
                                   pilot_tolerance * (1 + std::fabs(goal[i]) / 2)))
                 return false;
-        const double bound = dual_gain[rail] * dual_gain[rail] / dual_energy[rail];
-        if (!(energy[rail] * scale[rail] * scale[rail] <= bound * std::pow(10, max_gap_db / 10)))
-            return false;
     }
     scale_rails(rails(waveform), size, scale[0], scale[1]);
     return true;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "vectorised.h"
+#include "admm_step.h"
 #include <gnuradio/tizx/shortcuts.h>
 
 #include <algorithm>
@@ -33,7 +33,7 @@ TIZX_VECTORISED std::vector<uint32_t> contexts(const sample* target, size_t n)
 }
 
 constexpr size_t group = 16, reach = 2 * group; // a pulse is cut off there
-constexpr float overshoot = 1.8f, pilot_room = 0.015f, unbounded = 1e30f;
+constexpr float overshoot = 1.8f, pilot_room = 0.015f;
 constexpr int most_rounds = 60;
 
 //! One rail, with `reach` samples of room before and after. `lower` and `upper` are its box.
@@ -111,8 +111,8 @@ void polish(const std::vector<float>& lags, const sample* target, const bool* ex
     for (size_t rail = 0; rail < 2; rail++) {
         const float *goal = rails(target) + rail, *seen = rails(received) + rail;
         for (size_t i = 0; i < n; i++) {
-            lower[i] = goal[2 * i] > 0 ? goal[2 * i] : -unbounded;
-            upper[i] = goal[2 * i] < 0 ? goal[2 * i] : unbounded;
+            lower[i] = lower_limit(goal[2 * i]);
+            upper[i] = upper_limit(goal[2 * i]);
             y[i] = seen[2 * i];
         }
         for (size_t i = 0; exact && i < n; i++)

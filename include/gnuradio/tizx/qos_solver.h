@@ -3,13 +3,12 @@
 
 #include <gnuradio/tizx/admm.h>
 #include <gnuradio/tizx/pulse_filter.h>
-#include <gnuradio/tizx/shortcuts.h>
+#include <gnuradio/tizx/short_frames.h>
 
 #include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <tuple>
 
 namespace gr::tizx
 {
@@ -22,14 +21,11 @@ namespace gr::tizx
  *
  * The optimum is a sum of receive pulses, G' w. admm and polish() find the weights, and certify()
  * then judges the waveform itself by linear convolution, trusting nothing that the iteration says.
- * Methods are thread-safe.
+ * Short frames without pilots go to short_frames first. Methods are thread-safe.
  */
 class qos_solver
 {
 public:
-    //! The most by which an accepted waveform's energy exceeds the optimum.
-    static constexpr double max_gap_db = 0.098;
-
     //! `rho` is the ADMM penalty, and `oversampling` the grid points in a symbol. The
     //! first guess is learned from a `typical` pattern of a few thousand samples.
     qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
@@ -37,31 +33,35 @@ public:
 
     const pulse_filter& filter() const { return d_filter; }
 
-    //! Writes filter().waveform_size(n) samples. If none could be certified, it says where the
-    //! pattern is hardest. A `stubborn` one gets much more time.
-    std::optional<size_t> solve(const sample* target, const bool* exact, size_t n, bool stubborn,
-                                sample* waveform) const;
+    //! Writes filter().waveform_size(n) samples for each frame. For those that could not be
+    //! certified, it says where the pattern is hardest. A `stubborn` one gets much more time.
+    std::map<size_t, size_t> solve(const sample* targets, const bool* exact, size_t frames,
+                                   size_t n, bool stubborn, sample* waveforms) const;
 
     /*!
      * Builds the waveform of `weights` and scales each rail to a margin of exactly 1. True if
-     * the pilots are in place and the energy is within max_gap_db of the weak-duality bound
-     * (m' target)^2 / |G' m|^2 of the `multipliers` m. Both run from -reach to n + reach.
+     * the pilots are in place and the `multipliers` give a certificate. Both arrays run from
+     * -reach to n + reach.
      * `received` gets the n samples, before the scaling.
      */
     bool certify(const sample* target, const bool* exact, size_t n, const samples& weights,
                  const samples& multipliers, sample* waveform, sample* received) const;
 
 private:
-    //! On a ring of this size, or else for a frame of this length.
-    const admm_filters& filters(bool ring, size_t size, float rho) const;
+    std::optional<size_t> solve_one(const sample* target, const bool* exact, size_t n,
+                                    bool stubborn, sample* waveform) const;
+    const admm_filters& filters(size_t ring, float rho) const;
+    const short_frames& side_by_side(size_t n) const;
     first_guess learned(const std::vector<sample>& typical) const;
 
     pulse_filter d_filter;
-    std::vector<float> d_lags;
+    std::vector<float> d_taps, d_lags;
+    size_t d_step;
     size_t d_oversampling;
     float d_rho;
     mutable std::mutex d_mutex;
-    mutable std::map<std::tuple<bool, size_t, float>, std::unique_ptr<admm_filters>> d_filters;
+    mutable std::map<std::pair<size_t, float>, std::unique_ptr<admm_filters>> d_filters;
+    mutable std::map<size_t, short_frames> d_short;
     first_guess d_guess;
 };
 

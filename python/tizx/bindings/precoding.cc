@@ -65,10 +65,7 @@ py::tuple solve(const qos_solver& solver, const array<sample>& targets, const op
     sample* out = waveforms.mutable_data();
     {
         py::gil_scoped_release unlocked;
-        for (size_t f = 0; f < frames; f++)
-            if (const auto place =
-                    solver.solve(targets.data() + f * n, pinned, n, stubborn, out + f * size))
-                stuck[f] = *place;
+        stuck = solver.solve(targets.data(), pinned, frames, n, stubborn, out);
     }
     return py::make_tuple(waveforms, stuck);
 }

@@ -109,6 +109,14 @@ def test_batches_and_threads_change_nothing():
     assert precoder.waveform(patterns[:0], 1).shape == (0, *together.shape[1:])
 
 
+@pytest.mark.parametrize("m_rx, words", [(1, 7), (2, 10), (3, 20), (3, 33)])
+def test_a_short_frame_gets_the_same_waveform_in_any_company(m_rx, words):
+    precoder, patterns = phy.QosPrecoder(m_rx), random_pattern(m_rx, [261, words])
+    together = precoder.waveform(patterns, 1)
+    assert np.array_equal(together, [precoder.waveform(p, 1) for p in patterns])
+    assert np.array_equal(together[::-1], precoder.waveform(patterns[::-1], 1))
+
+
 def test_the_fallback_solver_and_the_certificate():
     precoder, pattern = phy.QosPrecoder(3), random_pattern(3, [60])
     lags, free = precoder.modulation.autocorrelation(), np.zeros(len(pattern), bool)

@@ -55,7 +55,7 @@ def _examine() -> Iterator[Finding]:
         ("scipy", "problem", "sudo apt install python3-scipy"),
         ("matplotlib", "problem", "sudo apt install python3-matplotlib"),
         ("tqdm", "problem", "sudo apt install python3-tqdm"),
-        ("sigmf", "note", "for recordings: pip install sigmf"),
+        ("pyqtgraph", "note", "for the windows: sudo apt install python3-pyqtgraph"),
         ("cvxpy", "note", "for the reference solver: pip install '.[cvxpy]' in gr-tizx"),
     ):
         ok, said = _try(f"import {module}; print({module}.__version__)")

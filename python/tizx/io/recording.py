@@ -1,9 +1,7 @@
-"""SigMF recordings. The `sigmf` package writes and validates the metadata.
+"""SigMF recordings, without the `sigmf` package: Debian lacks it, and it would map a whole file and
+refuse one that was cut off. The tests have it validate what is written here."""
 
-Reading is streamed and forgiving, where the package would map the whole file and refuse one that
-was cut off.
-"""
-
+import hashlib
 import json
 import re
 from collections.abc import Iterator
@@ -102,23 +100,28 @@ def write_metadata(
     path: Path, form: SampleFormat, rate: float, sps: int, frequency: float | None, version: int
 ) -> None:
     """Describes the data file of `path`, which must be complete. `version` is its bursts'."""
-    from sigmf import SigMFFile
-
     meta, data = pair_of(path)
-    recording = SigMFFile(
-        data_file=str(data),
-        global_info={
-            "core:datatype": form.name,
-            "core:sample_rate": rate,
-            "core:recorder": f"gr-tizx {__version__}",
-            "core:extensions": [{"name": "tizx", "version": "1.0.0", "optional": True}],
-            "tizx:format_version": version,
-            "tizx:symbol_rate": rate / sps,
-        },
+    digest = hashlib.sha512()
+    with data.open("rb") as samples:
+        while block := samples.read(1 << 20):
+            digest.update(block)
+    fields = {
+        "core:version": "1.2.0",
+        "core:datatype": form.name,
+        "core:sample_rate": rate,
+        "core:num_channels": 1,
+        "core:offset": 0,
+        "core:sha512": digest.hexdigest(),
+        "core:recorder": f"gr-tizx {__version__}",
+        "core:extensions": [{"name": "tizx", "version": "1.0.0", "optional": True}],
+        "tizx:format_version": version,
+        "tizx:symbol_rate": rate / sps,
+    }
+    capture = {"core:sample_start": 0} | (
+        {} if frequency is None else {"core:frequency": frequency}
     )
-    recording.add_capture(0, {} if frequency is None else {"core:frequency": frequency})
-    recording.validate()
-    meta.write_text(recording.dumps() + "\n")
+    document = {"global": fields, "captures": [capture], "annotations": []}
+    meta.write_text(json.dumps(document, indent=4) + "\n")
 
 
 def _headers(captures: list[dict[str, Any]], offset: float) -> tuple[tuple[int, int], ...]:

@@ -128,17 +128,4 @@ templates:
     - set_target_per(${target_per})
     - set_target_ser(${target_ser})
 
-documentation: |-
-    Sends each user its own PDUs at once by zero forcing, at the least power that meets its target. It measures the channel by soundings, which each user's Packet RX answers on its report port, and it cancels any echoes that they show.
-
-    Target SER, M_Rx: one value for all users, or a list.
-    Continuous: choose Yes for a radio, whose channels must stay aligned.
-    Joint Precoding: solves each burst for all its users at once, which saves power and takes more time.
-    Sounding Interval: the most symbols of data between soundings. It sounds sooner while the channel ages fast, and when the last one is Max Age old.
-    Patience: how long data waits for the reports.
-
-    The status port sends each user's tx_power_db, target_reachable and shortfall_db.
-
-    Coded Rate: 2.5, 3.0, 3.4, 3.6 or None, for all users or as a list. A coded user gets the least power that meets Target PER, its packet error rate, and a lower rate if full scale is short.
-
 file_format: 1

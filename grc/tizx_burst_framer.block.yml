@@ -81,14 +81,4 @@ templates:
     callbacks:
     - set_gain(${gain})
 
-documentation: |-
-    Puts frames of any waveform into bursts that a radio can carry, for Burst Sync. A frame has up to 4,096 symbols and its tails. No sample exceeds full scale.
-
-    Fixed Gain: with None, each burst is scaled to an RMS amplitude of 0.18. With a number, the frames' own level shows on the air.
-    Closed Loop: sounds the channel, and sends at the level that makes the precoder's margin the real one. Wire Burst Sync's report port back.
-    Users: each gets an output and an address, for a matrix block and a Sounder to follow.
-    Continuous: sends zeros when idle, as a Soapy sink or Radio Sink needs. Otherwise bursts have packet_len tags, for a USRP sink.
-
-    The status port sends gain, tx_power_db, shortfall_db and target_reachable after each burst.
-
 file_format: 1

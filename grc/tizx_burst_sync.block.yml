@@ -49,12 +49,4 @@ templates:
     callbacks:
     - set_samp_rate(${samp_rate})
 
-documentation: |-
-    Finds Burst Framer's bursts in a radio's samples, and corrects delay, carrier, clock, phase, gain, DC and a short echo. It gives back the same frames, plus noise: tagged, numbered, and in the units that they were sent in.
-
-    Samples/Symbol: at the input, from 2 to 512. It need not be whole.
-    User: the address to receive. The report port answers soundings under it.
-
-    The status port sends noise (the deviation of one rail, in the frames' units), snr_db, carrier_offset (Hz), clock_offset_ppm, frames and lost_frames after each burst.
-
 file_format: 1

@@ -58,13 +58,4 @@ templates:
             window=${window},
         )
 
-documentation: |-
-    Counts word and bit errors between the bytes into the mapper and the bytes out of the detector. A word is what the detector decides at once on one rail.
-
-    After every 4,096 bytes the counts port sends words, word_errors, ser, bits, bit_errors and ber since the start.
-
-    Display Outputs: adds SER and BER over the last Window words, for a number sink.
-
-    Lost frames are left out, and counted as lost_frames. Any message on reset starts the counts afresh.
-
 file_format: 1

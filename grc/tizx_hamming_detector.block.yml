@@ -27,7 +27,4 @@ templates:
             m_rx=${m_rx},
         )
 
-documentation: |-
-    Decides each word from the 1-Bit ADC's signs by Hamming distance, and gives back the bytes that went into the mapper.
-
 file_format: 1

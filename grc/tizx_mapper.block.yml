@@ -34,12 +34,4 @@ templates:
             frame_symbols=${frame_symbols},
         )
 
-documentation: |-
-    Maps bytes to the signs that a 1-bit receiver should see, in tagged frames. Words go to I and Q in turn. When the input ends, the rest goes out as a short frame.
-
-    M_Rx: samples a symbol at the receiver. Each rail carries 1, 1.5 or 2 bits a symbol for M_Rx = 1, 2 or 3.
-    Frame Symbols: the paper's N, up to 65,536. It is even for M_Rx = 2.
-
-    Scramble data that is not random: periodic patterns cost up to 8 dB more energy.
-
 file_format: 1

@@ -91,17 +91,4 @@ templates:
     - set_h(${h})
     - set_sigma(${sigma})
 
-documentation: |-
-    A downlink: y = H x + noise.
-
-    H: users x antennas, or users x antennas x taps with a tap for each sample. With None it is one Rayleigh draw, with the echoes chosen below. A message on h replaces it.
-    Noise Sigma: the noise deviation of one rail, before and after the receive filter.
-
-    The csi port sends H at the start and whenever it changes.
-
-    Wired to a precoder, both blocks change H on the same frame.
-    Fading: draws a new Rayleigh H after this many frames, again and again. With 0 the channel holds still.
-    Doppler: makes every tap fade all the time. Give the largest shift over the sample rate.
-    Drift: turns each antenna against the one before it, as free-running oscillators do.
-
 file_format: 1

@@ -71,13 +71,4 @@ templates:
             delay=${delay},
         )
 
-documentation: |-
-    Filters each frame, takes M_Rx samples a symbol, and keeps the sign of I and of Q. Set the roll-off, samples a symbol and span as in the QoS Precoder.
-
-    Display Outputs: adds the filtered waveform and its sampled signs, both at the input's rate, for a time sink.
-
-    The paper assumes perfect synchronisation, and so does this block: it finds frames by their tags. It warns if the samples do not fit them. Around a radio, use Burst Framer and Burst Sync.
-
-    Known Delay: the samples by which a filter or a Delay block makes the waveform late.
-
 file_format: 1

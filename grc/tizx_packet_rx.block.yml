@@ -55,6 +55,9 @@ outputs:
 -   domain: message
     id: report
     optional: true
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ 2 <= sps <= 512 }
@@ -73,13 +76,5 @@ templates:
         )
     callbacks:
     - set_samp_rate(${samp_rate})
-
-documentation: |-
-    Finds bursts at any level, synchronises, and decides their data from signs alone. It publishes the packets that pass their CRC, with snr_db, carrier_offset (Hz) and time (s) in the metadata.
-
-    Synchronisation: Full resolution corrects carrier, clock, DC and echoes on the samples, ahead of the quantiser. 1 bit sees only signs, and steers an emulated analog front end.
-    Samples/Symbol: from 2 to 512. It need not be whole.
-    User: the address to receive. The report port answers soundings under it.
-    Display Outputs: each payload's waveform and signs at M_Rx samples a symbol, and the 1-bit loops' course (degrees + j % of a symbol). Each starts with a tag named burst.
 
 file_format: 1

@@ -38,6 +38,9 @@ outputs:
 -   domain: message
     id: report
     optional: true
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ 2 <= sps <= 512 }

@@ -71,6 +71,9 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
+-   domain: message
+    id: status
+    optional: true
 
 asserts:
 - ${ m_rx in (1, 2, 3) }
@@ -99,18 +102,5 @@ templates:
     - set_coded(${coded})
     - set_m_rx(${m_rx})
     - set_shaping(${shaping})
-
-documentation: |-
-    Makes a burst of each PDU of 1 to 4,096 bytes. Bursts have an RMS amplitude of 0.18, and no sample beyond 1.
-
-    M_Rx: samples a symbol at the receiver's 1-bit ADC. The header tells the receiver.
-    Shaping: spends 5 % of the rate to save energy.
-    Continuous: Yes sends zeros when idle, as a Soapy sink or a throttled simulation needs. No sends only bursts, each with a packet_len tag: set that as the USRP Sink's TSB tag name.
-    Queue: PDUs beyond this many are dropped, with a warning. Messages have no back pressure, so pace their source.
-    User: the address in the header.
-
-    Byte Stream: adds an input of bytes, cut into packets of Packet Bytes. It is read only as fast as bursts leave, so nothing is dropped.
-
-    Coded Rate: turns the error-correcting code on, at this many bits a symbol. It then chooses M_Rx and shaping, and bursts are 7 dB louder.
 
 file_format: 1

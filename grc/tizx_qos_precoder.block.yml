@@ -106,19 +106,4 @@ templates:
     - set_sigma(${sigma})
     - set_gain(${gain})
 
-documentation: |-
-    Finds each frame's least-energy waveform that keeps every received sample a margin away from zero. Each frame brings its own filter tails, so frames do not disturb each other.
-
-    Target: the SER, the BER, or the margin gamma in noise deviations.
-    Noise Sigma: the noise deviation of one rail at the receiver.
-    Beamforming Gain: the paper's beta, which divides the waveform. The ZF Precoder's gain port can set it.
-    Solver: CVXPY is a slow cross-check, for frames of up to 256 symbols.
-
-    Target, noise and gain can change live, from the next frame on. Give the 1-Bit ADC the same roll-off, samples a symbol and span.
-
-    M_Tx: transmit pulses a symbol. It divides M_Rx, and None makes them equal. A lower one costs about 2 dB, and takes a slow solver with frames of up to 256 symbols.
-
-    Soft Margin: ahead of an error-correcting code, a price such as 16 at which a sample may miss its margin. With None the margin is hard.
-    Peak Cap: with a soft margin, keeps peaks within this of the mean power.
-
 file_format: 1

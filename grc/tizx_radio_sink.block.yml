@@ -63,17 +63,7 @@ templates:
             channels=${channels},
         )
     callbacks:
-    - set_freq(${freq})
-    - set_gain(${gain})
-
-documentation: |-
-    Transmits through any USRP or SoapySDR radio. Set Continuous on the block before it. When the input ends, it stays until the last sample is on the air.
-
-    Frequency: choose one on which you may transmit. One that the device cannot reach is refused.
-    Gain: with None, the lowest.
-    Device: uhd:ARGS or soapy:ARGS, such as soapy:driver=hackrf.
-    Sample Rate: of this block's stream. The device gets a rate that it has, and the samples are converted.
-    LO Offset: moves the radio's DC spike out of the signal, in software if the device has no baseband tuner.
-    Antenna, Clock Source: empty for the device's own. A wrong name lists the choices, and an external clock must lock.
+    - adjust(freq=${freq})
+    - adjust(gain=${gain})
 
 file_format: 1

@@ -63,16 +63,7 @@ templates:
             channels=${channels},
         )
     callbacks:
-    - set_freq(${freq})
-    - set_gain(${gain})
-
-documentation: |-
-    Receives through any USRP or SoapySDR radio.
-
-    Gain: with None, the middle of the device's range. Any AGC is turned off.
-    Device: uhd:ARGS or soapy:ARGS, such as soapy:driver=hackrf.
-    Sample Rate: of this block's stream. The device gets a rate that it has, and the samples are converted.
-    LO Offset: moves the radio's DC spike out of the signal, in software if the device has no baseband tuner.
-    Antenna, Clock Source: empty for the device's own. A wrong name lists the choices, and an external clock must lock.
+    - adjust(freq=${freq})
+    - adjust(gain=${gain})
 
 file_format: 1

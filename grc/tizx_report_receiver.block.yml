@@ -23,9 +23,4 @@ templates:
             address=${address},
         )
 
-documentation: |-
-    Takes reports from the users' Report Senders over ZeroMQ, and passes the valid ones to the Base Station.
-
-    Address: only this host, by default. Reports are not authenticated, so use tcp://*:5577 only on a network that you trust.
-
 file_format: 1

@@ -23,7 +23,4 @@ templates:
             address=${address},
         )
 
-documentation: |-
-    Sends a Packet RX's reports over ZeroMQ, to the Report Receiver at the base station. Reports are plain JSON.
-
 file_format: 1

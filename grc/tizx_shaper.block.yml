@@ -27,9 +27,4 @@ templates:
             m_rx=${m_rx},
         )
 
-documentation: |-
-    Rewrites bytes so that their pattern costs less energy, for 5 % of the rate. It is not in the paper. Put it before the mapper, and an Unshaper after the detector.
-
-    Its input should be random or scrambled. It works on blocks of 1,140 bytes, and on the rest when the input ends.
-
 file_format: 1

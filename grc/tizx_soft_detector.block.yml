@@ -46,9 +46,4 @@ templates:
             rolloff=${rolloff},
         )
 
-documentation: |-
-    Takes the 1-Bit ADC's signs, and gives log(P(1) / P(0)) for each bit that went into the mapper. GNU Radio's FEC decoders take these.
-
-    Set the margin and the rest as in the QoS Precoder: the block learns from a short simulation of that.
-
 file_format: 1

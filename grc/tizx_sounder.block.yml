@@ -67,12 +67,4 @@ templates:
             continuous=${continuous},
         )
 
-documentation: |-
-    Closes the loop for several users. It goes last, after Burst Framer and the ZF Precoder or your own matrix block.
-
-    It puts soundings between the bursts, takes each Burst Sync's reports, and sends H on the h port: a complex vector, row by row, in each user's noise deviations. It scales each burst so that the user that fares worst gets its margin, within full scale.
-
-    Sounding Interval: symbols of data between soundings.
-    The status port is as on Burst Framer.
-
 file_format: 1

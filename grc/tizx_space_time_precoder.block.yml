@@ -112,13 +112,4 @@ templates:
     - set_${mode}(${target})
     - set_sigma(${sigma})
 
-documentation: |-
-    Finds the least-energy antenna waveforms that give every user its margin, through a channel that may have echoes. It takes the place of the QoS Precoders and the ZF Precoder: connect a Mapper to each input.
-
-    H: users x antennas, or users x antennas x taps, such as tizx.phy.rayleigh_taps(2, 2, 'room'). With None, the block waits for the MIMO Channel's csi message.
-    Target: the SER, or the margin gamma in noise deviations. Give one value, or a list with one for each user.
-    Method: zero forcing in each frequency bin costs more energy, and is for comparison.
-    Soft Margin: ahead of an error-correcting code, a price such as 16 at which a sample may miss its margin.
-    Timeout: how long it waits for an H, before it ends the flowgraph.
-
 file_format: 1

@@ -27,9 +27,4 @@ templates:
             m_rx=${m_rx},
         )
 
-documentation: |-
-    Undoes the Shaper with an XOR. Put it after the Hamming Detector.
-
-    A wrong word that changes a shaping bit may spoil up to 36 bytes.
-
 file_format: 1

@@ -56,13 +56,4 @@ templates:
     callbacks:
     - set_h(${h})
 
-documentation: |-
-    Separates the users by zero forcing. Each input is one user's waveform, and all have frames of one length.
-
-    H: the channel, with a row for each user. With None, the block waits for a message on h: a complex vector, row by row, such as the MIMO Channel's csi port sends.
-
-    A new H applies from the next frame, and its c_zf goes out on the gain port. Each frame is scaled by the gain that its precoder used, so the margin holds during a change.
-
-    Timeout: how long it waits for an H, before it ends the flowgraph.
-
 file_format: 1

@@ -33,6 +33,8 @@ _BLOCKS = [
     "radio_source",
     "report_sender",
     "report_receiver",
+    "chain_monitor",
+    "link_monitor",
 ]
 _MODULES = {"FrameBlock": "frame_block", **{name: name for name in _BLOCKS}}
 __all__ = [*_LIBRARIES, *_MODULES]

@@ -7,9 +7,11 @@ import pmt
 
 from ..link import Reception
 from ..link.counts import Counts
+from ..link.format.layout import needed_snr_db
 from .common.base import make_pdu
 from .common.burst_receiver import BurstReceiver
 from .common.burst_source import LENGTH_KEY
+from .common.input_level import InputLevel
 
 _BURST_KEY = pmt.intern("burst")
 
@@ -22,6 +24,10 @@ class packet_rx(BurstReceiver):
     `carrier_offset` (Hz), `clock_offset_ppm`, `time` (seconds, following `rx_time` tags),
     `sample`, `sequence`, `m_rx`, `shaped` and `coded` (0 if it is not).
     Message `report`, out: the answer to each sounding, for `base_station`.
+    Message `status`, out: a dictionary for `link_monitor`, after bursts and four times a second.
+    It has the `counts()`, `user`, the `bytes` delivered, the `seconds` of input, its recent `peak`
+    and whether that was `clipped`. Of the latest packet, good or bad, it has the measurements
+    above, and `needed_snr_db`.
 
     Args:
         sync: "full" synchronises on the samples, and "1bit" on their signs alone.
@@ -54,6 +60,10 @@ class packet_rx(BurstReceiver):
         self._counts = Counts(self._user)
         self._open_at_stop = 0
         self.message_port_register_out(pmt.intern("out"))
+        self.message_port_register_out(pmt.intern("status"))
+        self._status: dict[str, float] = {"user": self._user, "bytes": 0}
+        self._level: InputLevel | None = None  # only for the status, so only if that is wired
+        self._news = False
 
     def counts(self) -> dict[str, int]:
         """Bursts by what became of them: `packets`, `bad_crcs`, `cut_off`, `bad_headers`,
@@ -64,7 +74,19 @@ class packet_rx(BurstReceiver):
     def start(self) -> bool:
         self._counts["cut_off"] -= self._open_at_stop  # that was only a pause, as in `lock`
         self._open_at_stop = 0
+        self._level = InputLevel() if self.is_heard("status") else None
         return super().start()
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._level:
+            return super().step(inputs, outputs)
+        due = self._level.see(inputs[0])
+        produced = super().step(inputs, outputs)
+        if due or self._news:
+            status = {**self._status, **self._counts, **self._level.values}
+            self.publish("status", pmt.to_pmt({**status, "seconds": self._fed / self._rate}))
+            self._news = False
+        return produced
 
     def stop(self) -> bool:
         stopped = super().stop()
@@ -75,9 +97,12 @@ class packet_rx(BurstReceiver):
     def deliver(self, reception: Reception) -> None:
         if self._observer:
             self._observer(reception)
+        header, self._news = reception.header, True
+        if self._level and header and header.user == self._user and reception.air is not None:
+            self._status |= self.measured(reception) | {"needed_snr_db": needed_snr_db(header)}
         if self._counts.add(reception):
-            header = reception.header
             assert header and reception.data
+            self._status["bytes"] += len(reception.data)
             metadata = dict(
                 sequence=header.sequence,
                 m_rx=header.m_rx,

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
+import pmt
 
 from ..link import Transmitter
 from ..link.format.header import MAX_PAYLOAD
@@ -21,6 +22,7 @@ class packet_tx(BurstSource):
 
     Message `in`: PDUs of 1 to 4,096 bytes.
     Output: bursts with an RMS amplitude of 0.18, or 0.4 if coded, and no sample beyond 1.
+    Message `status`, out: the `counts()` and `user`, for `link_monitor`, after each burst.
 
     Args:
         m_rx, shaping, sps, user, coded: see `link.Transmitter`.
@@ -59,6 +61,7 @@ class packet_tx(BurstSource):
         self._solving: deque[Future[Burst]] = deque()
         self._sequence = 0
         self.listen("in", self._refusing(self.send))
+        self.message_port_register_out(pmt.intern("status"))
 
     def set_m_rx(self, m_rx: int) -> None:
         self._set(m_rx=m_rx)
@@ -113,6 +116,8 @@ class packet_tx(BurstSource):
         if not self._solving:
             return None
         self._counts["sent"] += 1
+        if self.is_heard("status"):
+            self.publish("status", pmt.to_pmt({"user": self._transmitter.user, **self._counts}))
         return self._solving.popleft().result().samples[None]
 
     def _ending(self) -> bool:

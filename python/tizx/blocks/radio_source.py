@@ -7,6 +7,7 @@ from gnuradio import filter as filters
 
 from ..phy import checks
 from ..phy.precoding.spatial import MAX_ANTENNAS
+from .common.log import Log
 from .devices.radio import Radio
 
 _ARMS = 32  # of the resampler
@@ -57,7 +58,7 @@ class radio_source(gr.hier_block2):
             "radio_source", gr.io_signature(0, 0, 0), gr.io_signature(channels, channels, 8)
         )
         for note in radio.notes:
-            gr.logger("tizx.radio_source").warn(note)
+            Log("radio_source").warn(note)
         for channel in range(channels):
             radio.block.set_min_output_buffer(channel, 1 << 17)
             chain = (
@@ -71,6 +72,11 @@ class radio_source(gr.hier_block2):
 
     def set_gain(self, gain: float | None) -> None:
         self._radio.set_gain(gain)
+
+    def adjust(self, **settings: float | None) -> None:
+        """Sets `freq` or `gain` for a window's control. A value that the device refuses is only
+        logged, since an exception would end the program."""
+        self._radio.adjust(**settings)
 
 
 def resamplers(rate: float, wanted: float) -> list[object]:

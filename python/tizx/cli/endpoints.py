@@ -92,8 +92,6 @@ def _stream_writer(
                 raise ValueError("refusing to write samples to a terminal")
             write = stack.enter_context(open(sys.stdout.fileno(), "wb", closefd=False)).write
         elif path.suffix in (".sigmf-meta", ".sigmf-data"):
-            import sigmf  # noqa: F401  (fail now, and not after all the work)
-
             file = recording.pair_of(path)[1].open("wb")
             stack.callback(
                 recording.write_metadata, path, form, rate(args), sps, args.freq, version

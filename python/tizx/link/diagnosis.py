@@ -63,7 +63,7 @@ class Diagnosis:
             return [misread]
         sps = found.sps if found else self._rates[0]
         spectrum = _Spectrum(samples, sps, found.offset if found else 0)
-        causes = [_clipping(samples), spectrum.dc_blocker(), self._symbol_rate(samples)]
+        causes = [clipping(samples), spectrum.dc_blocker(), self._symbol_rate(samples)]
         if any(causes):
             return [cause for cause in causes if cause]
         if not found:
@@ -115,7 +115,7 @@ class Diagnosis:
         return None
 
 
-def _clipping(samples: np.ndarray) -> Cause | None:
+def clipping(samples: np.ndarray) -> Cause | None:
     """Values pile up at the extremes, whatever the format's full scale is."""
     rails = samples.view(np.float32)
     low, high = rails.min(), rails.max()

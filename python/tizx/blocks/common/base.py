@@ -10,6 +10,7 @@ import pmt
 from gnuradio import blocks, gr
 
 from . import lifetime
+from .log import Log
 
 DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 
@@ -29,7 +30,7 @@ class Block(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.error: Exception | None = None
         self.warnings: list[str] = []
-        self.log = gr.logger(f"tizx.{name}")
+        self.log = Log(name)
         lifetime.running.add(self)
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -89,6 +90,10 @@ class Block(gr.basic_block):
 
     def publish(self, port: str, message: Any) -> None:
         self.message_port_pub(pmt.intern(port), message)
+
+    def is_heard(self, port: str) -> bool:
+        """Whether a message output is wired to anything. Known only while the flowgraph runs."""
+        return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
 
 
 class QueuedBlock(Block):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...phy import checks
+from ..common.log import Log
 from .drivers import Driver, Ranges, Soapy, Uhd
 
 _LOCK_SECONDS = 2
@@ -92,6 +93,13 @@ class Radio:
             if gain is None:
                 gain = low if self._transmits else (low + high) / 2
             self._driver.set_gain(checks.real("the gain", gain, low, high))
+
+    def adjust(self, **settings: float | None) -> None:
+        try:
+            for name, value in settings.items():
+                getattr(self, f"set_{name}")(value)
+        except ValueError as error:
+            Log("radio_sink" if self._transmits else "radio_source").warn(str(error))
 
     def _choose_rate(self, samp_rate: float, needed: float) -> float:
         rates, bandwidths = self._driver.rates(), self._driver.bandwidths()

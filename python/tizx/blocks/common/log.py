@@ -1,0 +1,30 @@
+"""GNU Radio's log, with a copy of the latest entries for the monitors' windows."""
+
+import time
+from collections import deque
+from typing import NamedTuple
+
+from gnuradio import gr
+
+
+class Notice(NamedTuple):
+    time: float  # by time.monotonic
+    text: str
+    fatal: bool
+
+
+notices: deque[Notice] = deque(maxlen=32)
+
+
+class Log:
+    def __init__(self, name: str) -> None:
+        self._name, self._logger = name, gr.logger(f"tizx.{name}")
+        self.debug, self.info = self._logger.debug, self._logger.info
+
+    def warn(self, text: str) -> None:
+        self._logger.warn(text)
+        notices.append(Notice(time.monotonic(), f"{self._name}: {text}", False))
+
+    def error(self, text: str) -> None:
+        self._logger.error(text)
+        notices.append(Notice(time.monotonic(), f"{self._name} has stopped: {text}", True))

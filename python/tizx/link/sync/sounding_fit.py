@@ -50,7 +50,7 @@ class SoundingFit:
         self._knots = np.arange(0, self._times[-1] + _KNOT_SPACING, _KNOT_SPACING)
         self._steering = heard.steering[self._times.astype(int)]
         # The receiver's DC and image, and the transmitter's DC.
-        self._flaws = np.zeros((0, len(self._times)), np.complex64)
+        self._flaws: np.ndarray = np.zeros((0, len(self._times)), np.complex64)
         if (dc := heard.dc) is not None:
             flaws = dc, dc**2 * heard.values.conj(), np.exp(-1j * self._steering.real)
             self._flaws = np.array(flaws, np.complex64)
@@ -79,6 +79,9 @@ class SoundingFit:
             gradient = rows @ self._pull.astype(np.float32) - prior @ state
             rows *= np.sqrt(self._weight, dtype=np.float32)
             curvature = rows @ rows.T + prior
+            # With no carrier offset the two DCs are alike, and rounding would drive them apart.
+            flaws = np.r_[count:linear, linear + count : 2 * linear]
+            curvature[flaws, flaws] *= 1 + 1e-4
             step = np.linalg.solve(curvature, gradient)
             self._weights += step[:linear] + 1j * step[linear : 2 * linear]
             self._course += step[2 * linear :]

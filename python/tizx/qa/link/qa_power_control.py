@@ -6,7 +6,7 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.downlink.base_station import BaseStation
 from gnuradio.tizx.downlink.error_loop import ErrorLoop
 from gnuradio.tizx.downlink.estimate import Estimate
-from gnuradio.tizx.link import Transmitter
+from gnuradio.tizx.link import Receiver, Transmitter
 from gnuradio.tizx.link.format import sounding, tally
 from gnuradio.tizx.link.format.report import Report
 
@@ -90,3 +90,13 @@ def test_an_unknown_loss_is_made_up():
 def test_errors_that_power_does_not_mend_end_the_sharing():
     assert boosts(lambda db: 2e-2, rounds=1, shared=True)[1].alone
     assert boosts(lambda db: 2e-2, rounds=6)[0][-1] == 6
+
+
+def test_the_noise_is_measured_between_radios_on_one_oscillator():
+    """With no carrier offset, the transmitter's DC looks like the receiver's."""
+    rng, sigma = np.random.default_rng(1), 1e-3
+    clean = np.pad(np.array([0.6 - 0.7j, 0.1j]) @ sounding.burst(2, 0, 6), 3000)
+    for _ in range(150):
+        noise = rng.normal(0, sigma, 2 * len(clean)).view(complex)
+        (reception,) = Receiver().feed((clean + noise).astype(np.complex64))
+        assert abs(reception.report.noise / sigma**2 - 1) < 0.2

@@ -70,12 +70,11 @@ def members(path: Path) -> Generator[Member, None, None]:
 
 
 class _TarInfo(tarfile.TarInfo):
-    @classmethod
-    def frombuf(cls, *args: Any, **options: Any) -> Any:
-        info = super().frombuf(*args, **options)
-        if info.size < 0 or (not info.isreg() and info.size > _MAX_TAR_HEADER):
-            raise ValueError(f"the archive claims a header of {info.size:,} bytes, which is absurd")
-        return info
+    def _proc_member(self, archive: tarfile.TarFile) -> Any:
+        """tarfile's hook for subclasses, ahead of its reading a long header into memory."""
+        if self.size < 0 or (not self.isreg() and self.size > _MAX_TAR_HEADER):
+            raise ValueError(f"the archive claims a header of {self.size:,} bytes, which is absurd")
+        return super()._proc_member(archive)  # type: ignore[misc]
 
 
 def _tar_members(file: IO[bytes]) -> Iterator[Member]:

@@ -70,9 +70,11 @@ def run(args: argparse.Namespace) -> int:
         if args.compile:
             print(script)
             return 0
-        program, files = str(script), args.run
+    command = (
+        ["-m", f"{__package__}.script", str(script), *args.run] if headless else [program, *files]
+    )
     os.dup2(sys.stdout.fileno(), 1)  # a flowgraph's printing is its result
-    os.execv(sys.executable, [sys.executable, program, *files])
+    os.execv(sys.executable, [sys.executable, *command])
 
 
 def _compiled(grcc: str, flowgraph: Path) -> Path:

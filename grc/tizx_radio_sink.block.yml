@@ -63,7 +63,7 @@ templates:
             channels=${channels},
         )
     callbacks:
-    - adjust(freq=${freq})
-    - adjust(gain=${gain})
+    - adjust_freq(${freq})
+    - adjust_gain(${gain})
 
 file_format: 1

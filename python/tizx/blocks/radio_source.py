@@ -73,10 +73,14 @@ class radio_source(gr.hier_block2):
     def set_gain(self, gain: float | None) -> None:
         self._radio.set_gain(gain)
 
-    def adjust(self, **settings: float | None) -> None:
-        """Sets `freq` or `gain` for a window's control. A value that the device refuses is only
-        logged, since an exception would end the program."""
-        self._radio.adjust(**settings)
+    def adjust_freq(self, freq: float) -> None:
+        """For a window's control: a value that the device refuses is only logged, since an
+        exception would end the program."""
+        self._radio.adjust("freq", freq)
+
+    def adjust_gain(self, gain: float | None) -> None:
+        """As `adjust_freq`."""
+        self._radio.adjust("gain", gain)
 
 
 def resamplers(rate: float, wanted: float) -> list[object]:

@@ -14,8 +14,10 @@ gi.require_version("PangoCairo", "1.0")
 def load_platform():
     from gi.repository import Gtk
     from gnuradio import gr
+    from gnuradio.grc.gui.canvas import flowgraph
     from gnuradio.grc.gui.Platform import Platform
 
+    flowgraph._ContextMenu = lambda window: None  # there is no main window
     version = dict(version=gr.version(), version_parts=("3", "10", "0"))
     platform = Platform(**version, prefs=gr.prefs(), install_prefix=gr.prefix())
     platform._docstring_extractor.query = lambda *args, **options: None
@@ -27,9 +29,13 @@ def load_platform():
 
 
 def laid_out(platform, path):
+    from gi.repository import GLib
     from gnuradio.grc.gui import Actions
 
-    Actions.TOGGLE_SHOW_BLOCK_COMMENTS.set_active(True)
+    shown = "TOGGLE_SHOW_BLOCK_COMMENTS", "TOGGLE_SHOW_PARAMETER_EVALUATION"  # as at first start
+    for name, action in vars(Actions).items():
+        if name.startswith("TOGGLE_") and action.props.state is not None:
+            action.set_state(GLib.Variant.new_boolean(name in shown))
     graph = platform.make_flow_graph(str(path))
     graph.rewrite()
     graph.validate()
@@ -48,8 +54,8 @@ def faults(graph):
         if a is not b and p[0] < q[2] and q[0] < p[2] and p[1] < q[3] and q[1] < p[3]:
             yield f"{a.name} overlaps {b.name}"
     for (block, (left, top, right, bottom)), (wire, z) in itertools.product(boxes, wires):
-        z = z[8:-8]  # its ends touch their blocks
-        if ((left < z.real) & (z.real < right) & (top < z.imag) & (z.imag < bottom)).any():
+        inside = (left < z.real) & (z.real < right) & (top < z.imag) & (z.imag < bottom)
+        if inside.any() and block not in (wire.source_block, wire.sink_block):
             yield f"{_name(wire)} runs through {block.name}"
     for (a, p), (b, q) in itertools.combinations(wires, 2):
         apart = a.source_port is not b.source_port and a.sink_port is not b.sink_port

@@ -1,4 +1,4 @@
-"""Runs compiled examples until they have shown what they are for. For qa_examples.py."""
+"""Runs compiled examples until they have shown what they are for."""
 
 import importlib
 import sys

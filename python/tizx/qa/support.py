@@ -16,7 +16,8 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.cli import locations
 from scipy import stats
 
-ROOT = Path(__file__).resolve().parents[3]
+QA = Path(__file__).resolve().parent
+ROOT = QA.parents[2]
 TIZX = [sys.executable, "-m", "gnuradio.tizx"]
 
 
@@ -137,11 +138,12 @@ def compiled(flowgraphs, folder):
     return folder
 
 
-def drive(built, *args, wrap=lambda *command: command, cwd=None):
+def drive(built, *args, wrap=lambda *command: command, cwd=None, driver="run_example.py", env=None):
     """Runs compiled examples until a condition holds, and returns what they printed."""
     settings = {"HOME": str(built), "QT_QPA_PLATFORM": "offscreen", "PYTHONFAULTHANDLER": "1"}
-    driver = Path(__file__).with_name("run_example.py")
-    done = run(*wrap(sys.executable, driver, built, *args), env=settings, cwd=cwd)
+    done = run(
+        *wrap(sys.executable, QA / driver, built, *args), env=settings | (env or {}), cwd=cwd
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

@@ -94,10 +94,9 @@ class Radio:
                 gain = low if self._transmits else (low + high) / 2
             self._driver.set_gain(checks.real("the gain", gain, low, high))
 
-    def adjust(self, **settings: float | None) -> None:
+    def adjust(self, name: str, value: float | None) -> None:
         try:
-            for name, value in settings.items():
-                getattr(self, f"set_{name}")(value)
+            getattr(self, f"set_{name}")(value)
         except ValueError as error:
             Log("radio_sink" if self._transmits else "radio_source").warn(str(error))
 

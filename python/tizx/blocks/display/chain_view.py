@@ -6,7 +6,7 @@ import numpy as np
 from PyQt5 import QtCore
 
 from .chain_readings import MARGINS, ChainReadings, Frame, bound_curve
-from .panel import BLUE, GREEN, GREY, RED, Panel
+from .panel import BLUE, DASHES, DOT, GREEN, GREY, LINE, RED, Panel
 
 _SYMBOLS = 16
 _GAMMA = "\N{GREEK SMALL LETTER GAMMA}"
@@ -22,20 +22,35 @@ class ChainView(Panel):
         dashed = dict(color=GREEN, style=QtCore.Qt.DashLine)
         dots = dict(pen=None, symbol="o", symbolPen=None)
 
-        self._wave = wave = self.add_plot("Time (symbols)", "I rail (noise deviations)", 3)
+        self._wave = wave = self.add_plot(
+            "Time (symbols)",
+            "I rail / noise",
+            (LINE, BLUE, "Received"),
+            (DOT, BLUE, "Sampled"),
+            (DOT, RED, "Wrong sign"),
+            (DASHES, GREEN, f"±{_GAMMA}"),
+            stretch=3,
+        )
         wave.setXRange(0, _SYMBOLS, padding=0.01)
         wave.plot([0, _SYMBOLS], [0, 0], pen="#bbbbbb")
-        self._line = wave.plot(pen=BLUE, antialias=True, name="Received")
-        self._samples = wave.plot(**dots, symbolBrush=BLUE, symbolSize=6, name="Sampled")
-        self._flips = wave.plot(**dots, symbolBrush=RED, symbolSize=10, name="Wrong sign")
-        self._margin = wave.plot(pen=dashed, connect="pairs", name=f"±{_GAMMA}")
+        self._line = wave.plot(pen=BLUE, antialias=True)
+        self._samples = wave.plot(**dots, symbolBrush=BLUE, symbolSize=6)
+        self._flips = wave.plot(**dots, symbolBrush=RED, symbolSize=10)
+        self._margin = wave.plot(pen=dashed, connect="pairs")
 
-        curve = self.add_plot(f"Measured margin {_GAMMA}", "SER", 2)
+        curve = self.add_plot(
+            f"Measured margin {_GAMMA}",
+            "SER",
+            (LINE, GREY, "Bound"),
+            (DASHES, GREEN, "Target"),
+            (DOT, BLUE, "Measured"),
+            stretch=2,
+        )
         curve.setRange(xRange=(0.5, 5.5), yRange=(-7, 0.8), padding=0)
         curve.getAxis("left").setTicks([[(-n, f"1e-{n}" if n else "1") for n in range(7)]])
-        self._bound = curve.plot(pen=GREY, antialias=True, name="Bound")
-        self._target = curve.plot(pen=dashed, name="Target")
-        self._points = curve.plot(**dots, symbolBrush=BLUE + "70", symbolSize=6, name="Measured")
+        self._bound = curve.plot(pen=GREY, antialias=True)
+        self._target = curve.plot(pen=dashed)
+        self._points = curve.plot(**dots, symbolBrush=BLUE + "70", symbolSize=6)
         self._now = curve.plot(pen=None, symbol="o", symbolPen="k", symbolBrush=None, symbolSize=14)
         self.display(readings.tiles(), [])
 

@@ -1,5 +1,6 @@
 """A packet link in figures, from the status of its two ends."""
 
+import statistics
 from collections import deque
 from typing import NamedTuple
 
@@ -29,6 +30,7 @@ class LinkReadings:
         self._full_scale = full_scale
         self.status: dict[str, float] = {}
         self._moments = deque([Moment()], maxlen=1000)
+        self._bursts: deque[dict[str, float]] = deque(maxlen=5)
         self._clock = 0.0
         self._seen: dict[str, float] = {}  # when each thing last happened, by the wall clock
         self.reset()
@@ -60,7 +62,8 @@ class LinkReadings:
         self._moments.append(now)
         self._seen["samples"] = clock
         if (news.delivered or news.failed) and "snr_db" in status:
-            self.levels.append((now.time, status["snr_db"], status["needed_snr_db"]))
+            self._bursts.append(status)
+            self.levels.append((now.time, self._typical()["snr_db"], status["needed_snr_db"]))
         if status.get("clipped") or status.get("peak", 0) > self._limit:
             self._seen["clipping"] = clock
         if (recent := self._recent()).time > 0:
@@ -105,6 +108,11 @@ class LinkReadings:
     def _lately(self, event: str) -> bool:
         return event in self._seen and self._clock - self._seen[event] < _RECENT
 
+    def _typical(self) -> dict[str, float]:
+        """The status, with the medians of what one short burst measures only roughly."""
+        rough = ("snr_db", "carrier_offset", "clock_offset_ppm") if self._bursts else ()
+        return self.status | {n: statistics.median(b[n] for b in self._bursts) for n in rough}
+
     def _recent(self) -> Moment:
         now = self._moments[-1]
         early = (m for m in reversed(self._moments) if now.time - m.time >= _RECENT)
@@ -125,7 +133,8 @@ class LinkReadings:
         return tiles
 
     def _receiver_tiles(self) -> list[Tile]:
-        status, total, recent = self.status, self._moments[-1].since(self._origin), self._recent()
+        status, recent = self._typical(), self._recent()
+        total = self._moments[-1].since(self._origin)
         packets = max(total.delivered + total.failed + total.lost, 1)
         tiles = []
         for title, count, lately in zip(("Delivered", "Failed", "Lost"), total[1:], recent[1:]):

@@ -7,7 +7,7 @@ from PyQt5 import QtCore
 
 from .link_readings import HISTORY, LinkReadings
 from .monitor import Inbox
-from .panel import BLUE, GREEN, GREY, RED, Panel
+from .panel import BLUE, DASHES, GREEN, GREY, LINE, RED, Panel
 
 
 class LinkView(Panel):
@@ -15,16 +15,13 @@ class LinkView(Panel):
         super().__init__(name)
         self._readings, self._inbox, self._drawn = readings, inbox, plots
         if plots:
-            self._packets = self.add_plot("Seconds ago", "Packets a second")
-            self._level = self.add_plot("Seconds ago", "Es/N0 (dB)")
-            self._rates = [
-                self._packets.plot(pen=colour, name=label)
-                for label, colour in (("Delivered", GREEN), ("Failed", RED), ("Lost", GREY))
-            ]
-            self._levels = [
-                self._level.plot(pen=BLUE, name="Measured"),
-                self._level.plot(pen=dict(color=RED, style=QtCore.Qt.DashLine), name="Needed"),
-            ]
+            fates = (LINE, GREEN, "Delivered"), (LINE, RED, "Failed"), (LINE, GREY, "Lost")
+            self._packets = self.add_plot("Seconds ago", "Packets / s", *fates)
+            self._rates = [self._packets.plot(pen=colour) for _, colour, _ in fates]
+            levels = (LINE, BLUE, "Measured"), (DASHES, RED, "Needed")
+            self._level = self.add_plot("Seconds ago", "Es/N0 (dB)", *levels)
+            pens = BLUE, dict(color=RED, style=QtCore.Qt.DashLine)
+            self._levels = [self._level.plot(pen=pen) for pen in pens]
             for plot in self._packets, self._level:
                 plot.setXRange(0, HISTORY, padding=0.01)
                 plot.invertX()

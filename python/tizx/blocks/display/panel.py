@@ -11,6 +11,7 @@ from ..common.log import notices
 from .readings import Tile
 
 BLUE, GREEN, RED, GREY = "#1f6fb4", "#1a7f37", "#c62828", "#777777"
+LINE, DASHES, DOT = "\N{EM DASH}", "- -", "\N{BLACK CIRCLE}"
 
 _COLOURS = {"plain": "#202020", "good": GREEN, "bad": RED}
 _REFRESH_MS = 250
@@ -56,7 +57,10 @@ class Panel(QtWidgets.QFrame):
         figures = {title: view.value.text() for title, view in self._tiles.items()}
         return {**figures, "Warnings": self._warnings.text()}
 
-    def add_plot(self, x: str, y: str, stretch: int = 1) -> pyqtgraph.PlotWidget:
+    def add_plot(
+        self, x: str, y: str, *legend: tuple[str, str, str], stretch: int = 1
+    ) -> pyqtgraph.PlotWidget:
+        """`legend` has marks, colours and names. It goes above the plot, where it hides nothing."""
         plot = _Plot(background="w", enableMenu=False)
         plot.setMouseEnabled(False, False)
         plot.hideButtons()
@@ -65,7 +69,8 @@ class Panel(QtWidgets.QFrame):
             axis.setTextPen("#404040")
             axis.enableAutoSIPrefix(False)
             axis.setLabel(label)
-        plot.addLegend(offset=(-2, 2), labelTextColor="#404040", brush="#ffffffe0", colCount=4)
+        keys = (f'<font color="{colour}">{mark}</font> {text}' for mark, colour, text in legend)
+        plot.setTitle(" &nbsp; ".join(keys), color="#404040", size="9pt", justify="right")
         self._plots.addWidget(plot, stretch)
         return plot
 
@@ -84,6 +89,14 @@ class Panel(QtWidgets.QFrame):
         logged = [n.text for n in list(notices) if n.time > (self._made - 5 if n.fatal else fresh)]
         self._warnings.setText(" ".join([*warnings, *logged[-1:]]))
 
+    def sizeHint(self) -> QtCore.QSize:
+        """With room for the tiles that come with the first status."""
+        return super().sizeHint().expandedTo(QtCore.QSize(1180, 130))
+
+    def hasHeightForWidth(self) -> bool:
+        """Else a wrapped warning would make GRC's window scroll sooner than shrink the plots."""
+        return False
+
     def showEvent(self, event: QtGui.QShowEvent) -> None:
         QtCore.QTimer.singleShot(0, self._make_room)
 
@@ -94,11 +107,14 @@ class Panel(QtWidgets.QFrame):
             wanted = area.widget().sizeHint() + window.size() - area.maximumViewportSize()
             room = window.screen().availableSize() - QtCore.QSize(0, 32)  # for a title bar
             window.resize(window.size().expandedTo(wanted.boundedTo(room)))
+            screen, frame = window.screen().availableGeometry(), window.frameGeometry()
+            if not screen.contains(frame):
+                window.move(screen.center() - frame.center() + frame.topLeft())
 
 
 class _Plot(pyqtgraph.PlotWidget):
     def sizeHint(self) -> QtCore.QSize:
-        return QtCore.QSize(590, 300)
+        return QtCore.QSize(590, 380)
 
     def minimumSizeHint(self) -> QtCore.QSize:
         return QtCore.QSize(200, 140)

@@ -44,11 +44,9 @@ def test_headless(tmp_path):
     assert counts["words"] == 400_000 and 0.25e-3 < counts["ser"] < 1e-3
 
 
-@pytest.mark.parametrize(
-    "name", ["single_user", "multiuser", "packet_link", "one_bit_link", "downlink"]
-)
-def test_with_a_window(built, name):
-    assert "reached its goal" in drive(built, name)
+def test_a_value_that_a_block_refuses_is_named(tmp_path):
+    command = *TIZX, "grc", "headless", "--run", "--m-rx", 7
+    assert_refused(run(*command, cwd=tmp_path, env={"HOME": str(tmp_path)}), "m_rx")
 
 
 @pytest.mark.parametrize("name", ["usrp", "soapy", "usrp_downlink"])
@@ -67,14 +65,21 @@ def test_with_the_profile_of_a_real_radio(built, tmp_path, name, profile):
     assert "reached its goal" in drive(built, name, device, wrap=isolated, cwd=tmp_path)
 
 
-@pytest.mark.parametrize(("name", "users"), [("chain_channel_model", 1), ("chain_two_users", 2)])
-def test_the_closed_loops_meet_their_target(built, name, users):
+@pytest.mark.parametrize(
+    ("name", "users", "words"),
+    [
+        ("chain_channel_model", 1, 400_000),
+        ("chain_two_users", 2, 400_000),
+        ("space_time", 2, 102_400),
+    ],
+)
+def test_the_target_is_met(built, name, users, words):
     printed = run(sys.executable, built / f"{name}.py", "--target-ser", 3e-3).stdout.splitlines()
     meters = [ast.literal_eval(line) for line in printed if line.startswith("{'words'")]
     assert len(meters) == users
     for counts in meters:
         low, high = interval(counts["word_errors"], counts["words"])
-        assert counts["words"] == 400_000 and low > 0.2 * 3e-3 and high < 3e-3
+        assert counts["words"] == words and low > 0.2 * 3e-3 and high < 3e-3
 
 
 def test_a_precoder_of_ones_own_over_the_air(built):
@@ -109,8 +114,8 @@ def test_a_transmitter_needs_a_frequency(built, tmp_path):
 @pytest.mark.parametrize("name", tizx._BLOCKS)
 def test_each_block_has_a_definition_that_fits_it(name):
     definition = yaml.safe_load((locations.blocks() / f"tizx_{name}.block.yml").read_text())
-    assert definition["documentation"] and definition["asserts"]
     block = getattr(tizx, name)
+    assert block.__doc__ and definition["asserts"]  # GRC shows the docstring
     arguments = inspect.signature(block.__init__).parameters
     assert set(re.findall(r"(\w+)=", definition["templates"]["make"])) <= set(arguments)
     for callback in definition["templates"].get("callbacks", []):

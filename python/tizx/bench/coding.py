@@ -92,7 +92,7 @@ def rate_figure(rows: list[dict[str, Any]]) -> Figure:
     capacity = 2 - 2 * (special.entr(wrong) + special.entr(1 - wrong)) / np.log(2)
     axes.plot(levels, capacity, "--", color=style(3)["color"], label="1-bit QPSK, best code")
     uncoded = 20 * np.log10(-special.ndtri(LOSS / (8 * SIZE)))
-    axes.plot(uncoded, 2, label="1-bit QPSK, no code", **style(3) | dict(linewidth=0))
+    axes.plot(uncoded, 2, label="1-bit QPSK, no code", **style(3))[0].set_linewidth(0)
     axes.set(xlim=(0, 28), ylim=(1, 4.5))
     axes.legend(fontsize=7, loc="lower right", ncol=2)
     return figure

@@ -33,7 +33,7 @@ Chain = Callable[[], list[Any]]
 
 
 def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
-    data = np.random.default_rng(0).integers(0, 256, 100_000).tolist()
+    data = list(np.random.default_rng(0).bytes(100_000))
 
     def modulator() -> list[Any]:
         return [blocks.vector_source_b(data), digital.generic_mod(**_QPSK)]

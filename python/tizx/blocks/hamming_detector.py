@@ -27,7 +27,7 @@ class hamming_detector(FrameBlock):
 
     def restart(self) -> None:
         super().restart()
-        self._bits = np.zeros(0, np.uint8)  # of an unfinished byte
+        self._bits: np.ndarray = np.zeros(0, np.uint8)  # of an unfinished byte
         self._number = 0  # of the frame that is due
         self._position = self._written = 0  # in the sent stream: the next bit in, and byte out
         self._lost = 0  # frames that no tag has told of yet

@@ -42,7 +42,7 @@ class _Mapper(QueuedBlock):
         self._settings = pmt.to_pmt({"m_rx": book.m_rx, "frame_symbols": symbols})
 
     def restart(self) -> None:
-        self._bits = np.zeros(0, np.uint8)
+        self._bits: np.ndarray = np.zeros(0, np.uint8)
         self._number = 0
 
     def take(self, items: np.ndarray) -> None:

@@ -71,7 +71,7 @@ class mimo_channel(MatrixBlock):
         if self._fading and (doppler or drift):
             raise ValueError("give fading_frames, or doppler and drift, but not both")
         self._set_moving()
-        self._past = np.zeros((antennas, MAX_TAPS - 1), np.complex64)
+        self._past: np.ndarray = np.zeros((antennas, MAX_TAPS - 1), np.complex64)
         self.set_sigma(sigma)
 
     def checked(self, h: ArrayLike) -> np.ndarray:

@@ -61,6 +61,7 @@ def _examine() -> Iterator[Finding]:
         ok, said = _try(f"import {module}; print({module}.__version__)")
         yield Finding(module, "ok", said) if ok else Finding(module, status, said, fix)
     if runtime.status == "ok":
+        yield _blas()
         yield _grc_path()
 
 
@@ -91,6 +92,14 @@ def _gnuradio_python() -> str | None:
         if python.exists() and _try("from gnuradio import gr", str(python))[0]:
             return str(python)
     return None
+
+
+def _blas() -> Finding:
+    libraries = _try("import numpy; print(open('/proc/self/maps').read())")[1]
+    if "/blas/libblas.so" not in libraries:  # where Debian keeps the reference one
+        return Finding("BLAS", "ok", "not the slow reference one")
+    detail = "NumPy has the reference one, which is too slow to answer soundings"
+    return Finding("BLAS", "note", detail, "sudo apt install libopenblas0")
 
 
 def _grc_path() -> Finding:

@@ -47,12 +47,12 @@ class PaperChain(gr.top_block):
         self.connect((channel, 0), self.glimpse)
         self.meters = [error_rate(m_rx) for _ in sinks]
         self.watched: list[Any] = [self.zf, channel, *self.meters]
-        keys = np.random.default_rng([seed, 2]).integers(1, 2**31, len(sinks)).tolist()
+        keys = np.random.default_rng([seed, 2]).integers(1, 2**31, len(sinks))
         for user, (sink, meter, key) in enumerate(zip(sinks, self.meters, keys)):
             framer = mapper(m_rx, frame_symbols=frame_symbols)
             precoder = qos_precoder(gamma=gamma, gain=gain, solver=solver, **shape)
             adc, detector = one_bit_adc(**shape), hamming_detector(m_rx)
-            scrambler, descrambler = _scrambler(key), _scrambler(key)
+            scrambler, descrambler = _scrambler(int(key)), _scrambler(int(key))
             self.connect(source, scrambler, framer, precoder, (self.zf, user))
             self.connect((channel, user), adc, detector, descrambler, sink)
             self.connect(source, (meter, 0))
@@ -73,7 +73,7 @@ class _Glimpse(Block):
     def __init__(self, size: int) -> None:
         super().__init__("glimpse", [np.complex64], [])
         self._size = size
-        self.samples = np.zeros(0, np.complex64)
+        self.samples: np.ndarray = np.zeros(0, np.complex64)
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self.samples = np.append(self.samples, inputs[0][: self._size - len(self.samples)])

@@ -16,7 +16,7 @@ class InputLevel:
     def __init__(self) -> None:
         self.values: dict[str, float] = {}
         self._peak, self._end = 0.0, time.monotonic() + _PERIOD
-        self._loudest = np.zeros(0, np.complex64)
+        self._loudest: np.ndarray = np.zeros(0, np.complex64)
 
     def see(self, samples: np.ndarray) -> bool:
         """True if that ends a period."""

@@ -36,7 +36,7 @@ class Feeder(QueuedBlock):
         self._filter = _kernels.Sampler(np.sinc(times) * window)
 
     def restart(self) -> None:
-        self._held = np.zeros((self._channels, _REACH), np.complex64)
+        self._held: np.ndarray = np.zeros((self._channels, _REACH), np.complex64)
         self._time, self._phase = float(_REACH), 0.0  # of the next sample out
         self._on_air_by = self._signal_by = 0.0  # for the last sample, and the last that is not 0
         self._silence_until: float | None = None

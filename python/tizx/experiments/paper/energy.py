@@ -1,6 +1,7 @@
 """The paper's two figures of required SNR."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -60,16 +61,17 @@ def against_antennas(trials: int, seed: int) -> tuple[list[Row], Figure]:
         rows += curve
 
         name = f"$M_{{Rx}}$ = {m_rx}"
-        for kind, part, look in (
-            ("mean", curve[1:], {"linestyle": "none"}),
-            ("median", curve, {"linestyle": ":", "markerfacecolor": "white"}),
-        ):
+        looks: dict[str, Any] = {
+            "mean": {"linestyle": "none"},
+            "median": {"linestyle": ":", "markerfacecolor": "white"},
+        }
+        for kind, part in ("mean", curve[1:]), ("median", curve):
             x, y, low, high = (
                 np.array([row[key] for row in part])
                 for key in ("antennas", f"{kind}_db", f"{kind}_low_db", f"{kind}_high_db")
             )
             axes.errorbar(
-                x, y, [y - low, high - y], label=f"{name}, {kind}", **style(index), **look
+                x, y, [y - low, high - y], label=f"{name}, {kind}", **style(index), **looks[kind]
             )
         closed = [row["closed_form_db"] for row in curve[1:]]
         draw_line(axes, _ANTENNAS[1:], closed, f"{name}, mean in closed form", index)

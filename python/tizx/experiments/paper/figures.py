@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.transforms import Bbox
 
 from ... import phy
 from ..plots import draw_line, draw_rates, new_figure
@@ -83,7 +84,7 @@ def _gamma_table(m_rx: int) -> Result:
         [[format(row[name], form) for name, form in forms.items()] for row in rows],
         colLabels=["Target SER", r"Paper's $\gamma$", "Bound there", r"Our $\gamma$"],
         cellLoc="center",
-        bbox=(0, 0, 1, 1),
+        bbox=Bbox.unit(),
     )
     return rows, figure
 

@@ -77,7 +77,7 @@ class FullReceiver:
     def _scan(self, now: float) -> list[Sighting]:
         behind = self._slices * scanner.SLICE - scanner.EARLIEST
         self._recent = [burst for burst in self._recent if _end_of(burst) > behind]
-        slices = np.arange(self._slices, int((now - scanner.REACH) / scanner.SLICE))
+        slices: np.ndarray = np.arange(self._slices, int((now - scanner.REACH) / scanner.SLICE))
         self._slices += len(slices)
         for burst in self._recent if len(slices) else ():
             if burst.header is not None or not burst.header_read:

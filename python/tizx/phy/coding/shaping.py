@@ -63,7 +63,7 @@ def shaped_size(size: int) -> int:
 
 def _kernel(m_rx: int, costs: np.ndarray) -> Any:
     stream = hashlib.shake_128(b"tizx shaping").digest(8 << MEMORY)
-    words = np.frombuffer(stream, ">u8").tolist()
+    words = map(int, np.frombuffer(stream, ">u8"))
     # A segment starts with its own shaping bit.
     masks = [word % 2**63 + (index % 2 << 63) for index, word in enumerate(words)]
     return _kernels.Shaper(Codebook(m_rx).bits_per_word, masks, costs)

@@ -113,7 +113,7 @@ def test_margin_and_power_are_the_same_for_every_packet(m_rx, shaping):
     for number, size in enumerate([1, 100, 4096, 4096, 4096]):
         burst = Transmitter(m_rx, shaping).burst(bytes(size), number)
         body = layout.body_of(burst.header)
-        grid = phy.Modulation(m_rx).receive(burst.samples) / (layout.LEVEL * np.sqrt(6))
+        grid = phy.Modulation(m_rx).receive(burst.samples) / (layout.LEVEL * 6**0.5)
         chunks = grid[layout.BODY_START * m_rx + body.chunk_samples].view(np.float32)
         least = (chunks * payload.to_signs(burst.header, burst.air).view(np.float32)).min()
         assert least == pytest.approx(layout.MARGINS[m_rx, shaping], rel=0.012)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, channels, gr
+from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import Impairments, noise_sigma
 from gnuradio.tizx.experiments.packets import packet_errors
 from gnuradio.tizx.link import Receiver, Transmitter
@@ -97,3 +98,13 @@ def test_through_gnu_radios_channel_model(m_rx, shaping, es_n0_db, sync):
         arrived += sum(r.data in data for r in Receiver(sync=sync).feed(samples))
         sent += len(data)
     assert interval(sent - arrived, sent).high < 0.1
+
+
+@pytest.mark.parametrize("coded", [None, 3.0])
+def test_samples_stay_in_single_precision(coded):
+    """NumPy 2 promotes them at the touch of one of its own doubles."""
+    burst = Transmitter(coded=coded).burst(bytes(range(200)))
+    (reception,) = Receiver().feed(np.pad(burst.samples, 3000))
+    filtered = phy.Modulation(3).receive(burst.samples)
+    arrays = burst.samples, reception.waveform, reception.signs, filtered, phy.quantise(filtered)
+    assert {array.dtype for array in arrays} == {np.dtype(np.complex64)}

@@ -60,6 +60,10 @@ class chain_monitor(Wrapper):
         """The text of each figure in the window by its title, and of the `Warnings`."""
         return self.widget.shown()
 
+    def points(self) -> list[tuple[float, float]]:
+        """The margin and the SER of each point in the window, up to the latest 400."""
+        return list(self._readings.points)
+
     def _pull(self) -> list[str]:
         sent, received = self._taps
         originals = {excerpt.number: excerpt for excerpt in list(sent.kept)}

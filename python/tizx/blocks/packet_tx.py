@@ -27,9 +27,10 @@ class packet_tx(BurstSource):
     Args:
         m_rx, shaping, sps, user, coded: see `link.Transmitter`.
         continuous: sends zeros when idle, as a Soapy sink needs. Otherwise each burst has a
-            `packet_len` tag, for a USRP sink, and nothing comes between bursts.
+            `packet_len` tag, to be named as a USRP sink's TSB tag, and nothing comes between.
         gap: silent symbols after each burst.
-        queue: packets that may wait. Further ones are dropped, and counted.
+        queue: packets that may wait. Further ones are dropped, and counted: messages have no back
+            pressure, so pace their source.
         byte_stream: adds an input of bytes, which is read only as fast as bursts leave, so that
             none is dropped. A short packet goes out when it ends, or pauses for 50 ms.
         packet_bytes: of each packet that is cut from that stream.

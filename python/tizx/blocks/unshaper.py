@@ -15,7 +15,8 @@ class unshaper(UntilEnd):
     """Undoes `shaper` with an XOR.
 
     Input: bytes from `hamming_detector`. Output: the bytes that went into `shaper`. A lost frame
-    costs every block of 1,140 bytes that it touches, and a `tizx_lost` tag says so.
+    costs every block of 1,140 bytes that it touches, and a `tizx_lost` tag says so. A wrong word
+    that changes a shaping bit may spoil up to 36 bytes.
 
     Args:
         m_rx: 2 or 3, as in the shaper.

@@ -14,8 +14,6 @@ from gnuradio.tizx import phy
 from PyQt5 import Qt
 from support import random_pattern
 
-folder, scenario, *radio = sys.argv[1:]
-sys.path.insert(0, folder)
 application = Qt.QApplication([])
 graphs = []
 
@@ -93,6 +91,9 @@ def single_user():
     for exponent in -3, -1:
         power = chain(graph, graph.monitor, graph.errors, exponent)
         assert abs(power - es_n0(10**exponent)) < 0.5
+    until(lambda: any(ser > 0.01 for _, ser in graph.monitor.points()), graph.monitor)
+    for gamma, ser in graph.monitor.points():
+        assert 0.1 < ser / phy.ser_bound(3, gamma) < 1.5  # a point has as few as 20 pairs of errors
 
 
 def multiuser():
@@ -146,8 +147,8 @@ def downlink():
         counted(*user)
 
 
-def radio_link():
-    settings = dict(device="soapy:" + radio[0], freq=915e6)
+def radio_link(radio):
+    settings = dict(device="soapy:" + radio, freq=915e6)
     sender, graph = start("radio_tx", **settings), start("radio_rx", **settings)
     until(
         lambda: number(graph.monitor, "Delivered") > 5 < number(sender.monitor, "Sent"),
@@ -161,30 +162,36 @@ def radio_link():
     until(lambda: number(graph.monitor, "Delivered") > delivered + 5, graph.monitor)
 
 
-def on_a_usrp(example):
-    device = "uhd:type=soapy," + radio[0]
+def on_a_usrp(example, radio):
+    device = "uhd:type=soapy," + radio
     return start(example, device=device, rx_device=device, freq=915e6)
 
 
-def radio_chain():
-    graph = on_a_usrp("radio_chain")
+def radio_chain(radio):
+    graph = on_a_usrp("radio_chain", radio)
     chain(graph, graph.monitor, graph.errors, -2)
 
 
-def radio_downlink():
-    graph = on_a_usrp("radio_downlink")
+def radio_downlink(radio):
+    graph = on_a_usrp("radio_downlink", radio)
     for monitor in graph.monitor0, graph.monitor1:
         until(lambda monitor=monitor: number(monitor, "Delivered") > 5, monitor)
 
 
-globals()[scenario]()
-stop()
-for graph in graphs:
-    area = graph.findChild(Qt.QScrollArea)
-    assert graph.width() <= 1280 and graph.height() <= 770  # leaves room for a title bar
-    hidden = area.horizontalScrollBar().maximum(), area.verticalScrollBar().maximum()
-    assert hidden == (0, 0), (hidden, graph.size())
-    labels = [label for label in graph.findChildren(Qt.QLabel) if label.isVisible()]
-    cut = [x.text() for x in labels if not x.wordWrap() and x.sizeHint().width() > x.width()]
-    assert labels and not cut, cut
-print("reached its goal")
+def main(folder, scenario, *radio):
+    sys.path.insert(0, folder)
+    globals()[scenario](*radio)
+    stop()
+    for graph in graphs:
+        area = graph.findChild(Qt.QScrollArea)
+        assert graph.width() <= 1280 and graph.height() <= 770  # leaves room for a title bar
+        hidden = area.horizontalScrollBar().maximum(), area.verticalScrollBar().maximum()
+        assert hidden == (0, 0), (hidden, graph.size())
+        labels = [label for label in graph.findChildren(Qt.QLabel) if label.isVisible()]
+        cut = [x.text() for x in labels if not x.wordWrap() and x.sizeHint().width() > x.width()]
+        assert labels and not cut, cut
+    print("reached its goal")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

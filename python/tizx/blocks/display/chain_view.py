@@ -11,7 +11,7 @@ from .panel import BLUE, DASHES, DOT, GREEN, GREY, LINE, RED, Panel
 _SYMBOLS = 16
 _GAMMA = "\N{GREEK SMALL LETTER GAMMA}"
 # In noise deviations, by M_Rx. It holds still, so that more power is seen as a larger waveform.
-_HEIGHTS = {1: 10, 2: 20, 3: 36}
+_HEIGHTS = {1: 10, 2: 20, 3: 42}
 
 
 class ChainView(Panel):
@@ -89,4 +89,4 @@ class ChainView(Panel):
         self._flips.setData(instants[wrong], samples[wrong])
         self._margin.setData([0, _SYMBOLS] * 2, [margin, margin, -margin, -margin])
         height = _HEIGHTS[modulation.m_rx] * 2 ** np.ceil(np.log2(max(margin / 6, 1)))
-        self._wave.setYRange(-height, 1.2 * height, padding=0)
+        self._wave.setYRange(-height, height, padding=0)

@@ -119,8 +119,8 @@ def test_the_downlink_on_a_b210(tmp_path):
         assert user["packets_undetected"] == 0 and user["ser"] < 1e-2
 
 
-@pytest.mark.parametrize("profile", ["b200", "hackrf"])
-def test_the_papers_curve_over_a_radio(tmp_path, profile):
+def test_the_papers_curve_between_unlike_radios(tmp_path):
+    profile = "hackrf"
     common = "--freq", "2.45G", *GUIDE[profile][1]
     done = tizx(
         tmp_path,

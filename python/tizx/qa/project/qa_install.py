@@ -54,7 +54,7 @@ def source(tmp_path_factory):
     """A git repository of the sources as they are now."""
     copy = tmp_path_factory.mktemp("source") / "gr-tizx"
     shutil.copytree(
-        ROOT, copy, ignore=shutil.ignore_patterns(".*", "build*", "dist", "out", "images")
+        ROOT, copy, ignore=shutil.ignore_patterns(".*", "build*", "dist", "out", "images", "site")
     )
     for step in (
         ["init"],

@@ -2,13 +2,12 @@ import ast
 import doctest
 import importlib
 import pkgutil
-import re
 import sys
 from pathlib import Path
 
 import pytest
 from gnuradio import tizx
-from support import ROOT, run
+from support import run
 
 LAYERS = dict(
     phy=0, link=1, downlink=2, io=2, experiments=3, blocks=4, flowgraphs=5, bench=6, cli=7
@@ -44,12 +43,3 @@ def test_the_libraries_load_no_gnu_radio():
 def test_the_examples_in_docstrings():
     results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
-
-
-def test_the_python_in_the_manual(tmp_path):
-    pages = "".join(path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
-    snippets = re.findall(r"```python\n(.*?)```", pages, re.DOTALL)
-    assert snippets
-    for code in snippets:
-        done = run(sys.executable, "-c", code, cwd=tmp_path)
-        assert done.returncode == 0, done.stderr

@@ -15,7 +15,7 @@ READER = """
 tizx() {
     [[ $1 == grc ]] || { "${TIZX[@]}" "$@"; return; }
     "${TIZX[@]}" "$@" 2>errors &
-    timeout 60 xdotool search --sync --onlyvisible --name '^(untitled|One user|The paper)' >/dev/null
+    timeout 60 xdotool search --sync --onlyvisible --name '^(untitled|One user|The paper)'
     sleep 1
     kill $!
     wait $! || [[ $# == 1 ]] # GRC has no handler for that signal

@@ -56,7 +56,11 @@ def _examine() -> Iterator[Finding]:
         ("matplotlib", "problem", "sudo apt install python3-matplotlib"),
         ("tqdm", "problem", "sudo apt install python3-tqdm"),
         ("pyqtgraph", "note", "for the windows: sudo apt install python3-pyqtgraph"),
-        ("cvxpy", "note", "for the reference solver: pip install '.[cvxpy]' in gr-tizx"),
+        (
+            "cvxpy",
+            "note",
+            "for the reference solver, install gr-tizx in a venv with pip, as '.[cvxpy]'",
+        ),
     ):
         ok, said = _try(f"import {module}; print({module}.__version__)")
         yield Finding(module, "ok", said) if ok else Finding(module, status, said, fix)

@@ -153,10 +153,10 @@ class Listener:
 
 
 def _described(found: Found, rate: float | None, frequency: float | None) -> str:
-    where = f"{found.offset * found.sps:+.3f} symbol rates"
+    where = f"{round(found.offset * found.sps, 3) + 0:+.3f} symbol rates"  # + 0 mends -0.0
     speed = f"{found.sps:.6g} samples a symbol"
     if rate:
-        where = f"{found.offset * rate / 1e3:+.1f} kHz"
+        where = f"{round(found.offset * rate / 1e3, 1) + 0:+.1f} kHz"
         speed = f"{rate / found.sps / 1e3:.6g} k symbols a second"
     place = f"at {frequency / 1e6:.4f} MHz, " if frequency else ""
     mirror = ", with its spectrum inverted (or I and Q swapped)" if found.inverted else ""

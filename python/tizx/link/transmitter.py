@@ -53,6 +53,11 @@ class Transmitter:
                 ("shaping", True),
             ):
                 object.__setattr__(self, name, value)
+            if Modulation(1, sps=self.sps).sps % self.m_rx:
+                raise ValueError(
+                    f"sps must be a multiple of m_rx = {self.m_rx}, which coded = {rate} uses, "
+                    f"not {self.sps}"
+                )
         Modulation(self.m_rx, sps=self.sps)
         checks.integer("user", self.user, 0, MAX_USERS - 1)
 

@@ -32,7 +32,10 @@ py::bytes unshaped(const shaper& self, const std::string& data)
 {
     require(data.size() > shaper::group && data.size() % (shaper::group + 1) != shaper::group,
             "no shaped block has this size");
-    return self.unshape(data);
+    auto unlocked = unlock_for(16 * data.size());
+    const std::string result = self.unshape(data);
+    unlocked.reset();
+    return result;
 }
 
 } // namespace

@@ -43,10 +43,42 @@ array<uint8_t> detect(const array<float>& signs, const array<uint8_t>& nearest, 
     return result;
 }
 
+//! The first `size` bytes in complex frames of `frame` signs, which lie end to end. Words go to I
+//! and Q in turn, and signs that are missing count as +. `nearest` holds labels of `bits` bits.
+py::bytes detect_bytes(const array<gr::tizx::sample>& signs, size_t frame, size_t size,
+                       const array<uint8_t>& nearest, size_t width, size_t bits)
+{
+    require(width > 0 && width < 8 && frame > width && nearest.size() == 1 << width && bits > 0 &&
+                bits <= 8,
+            "expected frames with a word in them, and a label for every word's signs");
+    const size_t words = (frame - 1) / width, n = signs.size();
+    std::vector<gr::tizx::sample> last(frame);
+    std::vector<uint8_t> labels(2 * words);
+    std::string bytes(size + labels.size(), '\0');
+    char* out = bytes.data();
+    for (size_t first = 0, count = 0, pending = 0; out < &bytes[size]; first += frame) {
+        const auto* values = signs.data() + std::min(first, n);
+        if (first + frame > n) {
+            std::fill(std::copy(values, signs.data() + n, last.begin()), last.end(), 1);
+            values = last.data();
+        }
+        for (size_t r = 0; r < 2; r++)
+            gr::tizx::detect_words(gr::tizx::rails(values) + r, words, nearest.data(), width, 2,
+                                   &labels[r]);
+        for (const size_t label : labels) {
+            pending = pending << bits | label;
+            if ((count += bits) >= 8)
+                *out++ = char(pending >> (count -= 8));
+        }
+    }
+    return py::bytes(bytes.data(), size);
+}
+
 } // namespace
 
 void bind_words(py::module_& m)
 {
     m.def("lay_words", &lay);
     m.def("detect_words", &detect);
+    m.def("detect_bytes", &detect_bytes);
 }

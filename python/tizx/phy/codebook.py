@@ -45,7 +45,8 @@ class Codebook:
     def __init__(self, m_rx: int) -> None:
         self.m_rx = checks.integer("m_rx", m_rx, 1, 3)
         #: Row i holds the samples of b(i + 1) after a +, and its bits.
-        self.words, self.labels, self._nearest, self._by_label = _tables(self.m_rx)
+        self.words, self.labels, *lookups = _tables(self.m_rx)
+        self._nearest, self._nearest_label, self._by_label = lookups
         self.samples_per_word: int = self.words.shape[1]
         self.bits_per_word: int = self.labels.shape[1]
         self.symbols_per_word: int = self.samples_per_word // self.m_rx
@@ -102,7 +103,8 @@ def _tables(m_rx: int) -> tuple[np.ndarray, ...]:
     nearest = (received[:, None] != negative).sum(axis=-1).argmin(axis=1).astype(np.uint8)
     words = np.where(negative, -1, 1).astype(np.float32)
     words.flags.writeable = labels.flags.writeable = False
-    return words, labels, nearest, np.argsort(_as_number(labels)).astype(np.uint8)
+    numbers = _as_number(labels).astype(np.uint8)
+    return words, labels, nearest, numbers[nearest], np.argsort(numbers).astype(np.uint8)
 
 
 def _grouped(values: np.ndarray, size: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import _kernels
 from .codebook import Codebook
 
 
@@ -19,6 +20,12 @@ def detect_bits(book: Codebook, signs: np.ndarray) -> np.ndarray:
     rails = np.ascontiguousarray(signs, np.complex64).view(np.float32).reshape(*signs.shape, 2)
     words = book.labels.take(book._detect_rails(rails), axis=0)
     return words.reshape(*signs.shape[:-1], -1)
+
+
+def detect_bytes(book: Codebook, signs: np.ndarray, frame: int, size: int) -> bytes:
+    """Like `detect_bits`, to `size` bytes, for frames of `frame` signs that lie end to end."""
+    word = book.samples_per_word, book.bits_per_word
+    return bytes(_kernels.detect_bytes(signs, frame, size, book._nearest_label, *word))
 
 
 def split_rails(samples: np.ndarray) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pmt
@@ -21,6 +22,7 @@ _TIME_KEY = pmt.intern("rx_time")
 # That lets a radio run on while a burst is decoded, and makes our calls fewer. The claim is taken
 # back while the block runs.
 _DECIMATION = 1 << 17
+_GLANCE_SECONDS = 0.0005
 
 
 class BurstReceiver(QueuedBlock):
@@ -70,7 +72,10 @@ class BurstReceiver(QueuedBlock):
             # unread until they are done, so that we are called again even if the input stops.
             if jobs:
                 self._decoding.append(workers.submit(lambda: [job() for job in jobs]))
-            self._collect(at_most=CORES if len(fresh) else max(len(self._decoding) - 1, 0))
+            elif not len(fresh):
+                # Briefly, or the search would stand still after the next samples have come.
+                wait(islice(self._decoding, 1), _GLANCE_SECONDS)
+            self._collect(at_most=2 * CORES)
             self._held = int(bool(self._decoding))
             self.consume(0, len(unread) - self._held)
         return self.drain(outputs)

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from ...phy import Codebook, Shaper
-from ...phy.rails import detect_bits, map_bits
+from ...phy.rails import detect_bytes, map_bits
 from . import layout
 from .header import Header
 from .sequences import random_bytes
@@ -45,10 +45,8 @@ def bits_to_signs(header: Header, bits: np.ndarray) -> np.ndarray:
 
 def from_signs(header: Header, signs: np.ndarray) -> bytes:
     """The inverse of `to_signs`, by the paper's detector."""
-    chunks = np.ones((layout.body_of(header).chunks, layout.CHUNK * header.m_rx + 1), np.complex64)
-    chunks.ravel()[: len(signs)] = signs
-    bits = detect_bits(Codebook(header.m_rx), chunks)
-    return np.packbits(bits)[: layout.air_bytes(header)].tobytes()
+    chunk = layout.CHUNK * header.m_rx + 1
+    return detect_bytes(Codebook(header.m_rx), signs, chunk, layout.air_bytes(header))
 
 
 def _crc(header: Header, data: bytes) -> bytes:
@@ -57,4 +55,6 @@ def _crc(header: Header, data: bytes) -> bytes:
 
 def _scrambled(header: Header, block: bytes) -> bytes:
     key = random_bytes(b"scrambler" + header.seed.to_bytes(2, "big"), len(block))
-    return (np.frombuffer(block, np.uint8) ^ key).tobytes()
+    # As integers, since NumPy would let go of the interpreter lock and then queue for it.
+    mixed = int.from_bytes(block, "little") ^ int.from_bytes(key.data, "little")
+    return mixed.to_bytes(len(block), "little")

@@ -19,6 +19,14 @@ def post(block, message, port="in"):
     block.to_basic_block()._post(pmt.intern(port), message)
 
 
+@pytest.mark.parametrize("size", [0, 1, 255, 256, 70_000])
+def test_pdus_are_gnu_radios_own(size):
+    data = np.random.default_rng(size).bytes(size)
+    theirs = pmt.init_u8vector(size, list(data))
+    assert pmt.equal(pmt.cdr(make_pdu(data)), theirs)
+    assert pdu_bytes(pmt.cons(pmt.PMT_NIL, theirs)) == data
+
+
 def link(*chain):
     graph, store = gr.top_block(), blocks.message_debug()
     graph.connect(*chain)

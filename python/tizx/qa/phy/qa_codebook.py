@@ -68,6 +68,23 @@ def test_decode_undoes_encode(m_rx, frames, words, seed):
     assert np.array_equal(book.decode(-pattern), bits)
 
 
+@given(
+    st.integers(1, 3),
+    st.integers(1, 9),
+    st.integers(0, 400),
+    st.integers(0, 40),
+    st.integers(0, 99),
+)
+def test_bytes_are_the_detected_bits_and_missing_signs_count_as_plus(m_rx, words, n, size, seed):
+    book, rng = phy.Codebook(m_rx), np.random.default_rng(seed)
+    frame = words * book.samples_per_word + 1
+    received = rng.choice([-1, 1], 2 * n).astype(np.float32).view(np.complex64)
+    frames = np.full((400, frame), 1 + 1j, np.complex64)
+    frames.ravel()[:n] = received
+    expected = np.packbits(rails.detect_bits(book, frames))[:size].tobytes()
+    assert rails.detect_bytes(book, received, frame, size) == expected
+
+
 def test_words_go_to_i_and_q_in_turn():
     pattern = rails.map_bits(phy.Codebook(3), np.array([0, 0, 1, 0, 0, 1]))
     assert pattern.real.tolist() == signs("++++++-").tolist()

@@ -1,4 +1,4 @@
-"""One thread pool for everything that precodes or decodes. The kernels run in parallel on it."""
+"""The threads for everything that precodes or decodes. The kernels run in parallel on them."""
 
 import itertools
 import os
@@ -12,6 +12,9 @@ _Out = TypeVar("_Out")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 workers = ThreadPoolExecutor(CORES, thread_name_prefix="tizx")
+# For a caller that keeps a core busy itself. With more threads than cores, one is put aside while
+# it holds the interpreter lock, and all wait for it.
+helpers = ThreadPoolExecutor(max(CORES - 1, 1), thread_name_prefix="tizx")
 
 
 def ahead(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:

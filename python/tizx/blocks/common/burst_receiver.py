@@ -1,7 +1,7 @@
 """What `packet_rx` and `burst_sync` share: a radio's samples in, receptions and reports out."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from itertools import islice
@@ -13,7 +13,7 @@ from ...link import Receiver, Reception
 from ...link.format.header import MAX_USERS
 from ...link.format.tally import Tally
 from ...phy import checks
-from ...phy.workers import CORES, workers
+from ...phy.workers import CORES, helpers
 from .base import QueuedBlock, make_pdu
 
 _TIME_KEY = pmt.intern("rx_time")
@@ -23,6 +23,8 @@ _TIME_KEY = pmt.intern("rx_time")
 # back while the block runs.
 _DECIMATION = 1 << 17
 _GLANCE_SECONDS = 0.0005
+_AT_ONCE = 1 << 18  # samples; the source refills the rest of the buffer meanwhile
+_WAITING = CORES + 1  # batches of bursts for the helpers, beyond which we decode some ourselves
 
 
 class BurstReceiver(QueuedBlock):
@@ -62,7 +64,7 @@ class BurstReceiver(QueuedBlock):
         }
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        unread = inputs[0]
+        unread = inputs[0][:_AT_ONCE]
         if not self.backlog and len(unread):
             fresh = unread[self._held :]
             self._read_clock(len(unread))
@@ -71,11 +73,11 @@ class BurstReceiver(QueuedBlock):
             # Bursts are decoded on the other cores while the search goes on. One sample stays
             # unread until they are done, so that we are called again even if the input stops.
             if jobs:
-                self._decoding.append(workers.submit(lambda: [job() for job in jobs]))
+                self._decoding.append(self._started(lambda: [job() for job in jobs]))
             elif not len(fresh):
                 # Briefly, or the search would stand still after the next samples have come.
                 wait(islice(self._decoding, 1), _GLANCE_SECONDS)
-            self._collect(at_most=2 * CORES)
+            self._collect(at_most=2 * _WAITING)
             self._held = int(bool(self._decoding))
             self.consume(0, len(unread) - self._held)
         return self.drain(outputs)
@@ -89,6 +91,13 @@ class BurstReceiver(QueuedBlock):
         self.set_relative_rate(1 / _DECIMATION)
         self._collect()
         return super().stop()
+
+    def _started(self, decode: Callable[[], list[Reception]]) -> Future[list[Reception]]:
+        if sum(not batch.done() for batch in self._decoding) < _WAITING:
+            return helpers.submit(decode)
+        finished: Future[list[Reception]] = Future()
+        finished.set_result(decode())
+        return finished
 
     def _collect(self, at_most: int = 0) -> None:
         """Delivers what is decoded, and waits until `at_most` batches are left."""

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from matplotlib.transforms import Bbox
 
 from ... import phy
 from ..plots import draw_line, draw_rates, new_figure
@@ -84,7 +83,7 @@ def _gamma_table(m_rx: int) -> Result:
         [[format(row[name], form) for name, form in forms.items()] for row in rows],
         colLabels=["Target SER", r"Paper's $\gamma$", "Bound there", r"Our $\gamma$"],
         cellLoc="center",
-        bbox=Bbox.unit(),
+        bbox=cast(Any, (0, 0, 1, 1)),  # Matplotlib 3.6 takes no Bbox, and later stubs no tuple
     )
     return rows, figure
 

@@ -1,6 +1,6 @@
 """Threads that share a precoder or a receiver's filters get what one thread would.
 
-scripts/race_check runs these under ThreadSanitizer. The threads go first, so that they also race
+scripts/check/races runs these under ThreadSanitizer. The threads go first, so that they also race
 to fill every cache.
 """
 

@@ -28,6 +28,7 @@ _LEAST_INTERVAL = 2000
 _AGE = 0.75
 _MOST_AGEING = 0.25  # of a user's noise, that may leak in by that age
 _JUMP = 3e-3  # of its power: a channel that changed by more explains the errors by itself
+_FADED = 0.64  # of its power: so does one that fell to less
 
 Order = tuple[Transmitter, bytes, int]  # the last is the sequence number
 Solved = tuple[np.ndarray, list[Burst]]
@@ -54,6 +55,7 @@ class BaseStation(Survey):
         self._sequences = [0] * self.users
         self._sizes = [1500] * self.users  # of the latest packets
         self._loops = [ErrorLoop() for _ in range(self.users)]
+        self._excused = [0] * self.users  # reports whose errors a fade explains
         self._joint = joint
         self._solvers: dict[tuple[int, ...], JointBursts | None] = {}
         self._lock = threading.Lock()
@@ -101,10 +103,14 @@ class BaseStation(Survey):
         self._groups, self._solvers = groups, {}
 
     def take(self, report: Report) -> None:
+        user, before = report.user, self._estimates.get(report.user)
         super().take(report)
-        group, loop = self.group_of(report.user), self._loops[report.user]
-        if (beam := group.get(report.user)) and not beam.shortfall_db:
-            tally = report.tally if self._estimates[report.user].change < _JUMP else ()
+        estimate, group, loop = self._estimates[user], self.group_of(user), self._loops[user]
+        # The next report also tells of packets that went out before we knew of the fade.
+        faded = before and estimate.power < _FADED * before.power
+        self._excused[user] = 2 if faded else max(self._excused[user] - 1, 0)
+        if (beam := group.get(user)) and not beam.shortfall_db:
+            tally = () if self._excused[user] or estimate.change >= _JUMP else report.tally
             with self._lock:
                 loop.count(tally, beam.demand.target, beam.gamma, shared=len(group) > 1)
 

@@ -79,11 +79,20 @@ def es_n0(target):
 
 
 def counted(monitor, receiver):
-    """Once the flowgraph has stopped, which may cut one packet off."""
-    counts = receiver.counts()
-    expect(monitor, "Delivered", counts["packets"], 1)
-    expect(monitor, "Failed", counts["bad_crcs"] + counts["cut_off"], 1)
-    expect(monitor, "Lost", counts["missed"], 1)
+    """Each figure lies between the receiver's own counts before and after it was read."""
+
+    def own():
+        counts = receiver.counts()
+        return np.array(
+            [counts["packets"], counts["bad_crcs"] + counts["cut_off"], counts["missed"]]
+        )
+
+    def shown():
+        return np.array([number(monitor, title) for title in ("Delivered", "Failed", "Lost")])
+
+    before = own()
+    until(lambda: all(shown() >= before), monitor)
+    assert all(shown() <= own()), (shown(), own())
 
 
 def single_user():
@@ -123,7 +132,6 @@ def packet_link(example="packet_link"):
     move(graph, "es_n0", 11)
     warned(monitor, "did not arrive whole: this mode needs")
     until(lambda: number(monitor, "Failed") > 4, monitor)
-    stop()
     counted(monitor, graph.receiver)
 
 
@@ -139,12 +147,11 @@ def downlink():
     move(graph, "loss", 20)
     for (monitor, _), power in zip(users, powers):
         expect(monitor, "Transmit power", power + 10, 1)
+        until(lambda monitor=monitor: not monitor.shown()["Warnings"], monitor)
     move(graph, "exponent", -2)
-    for monitor, _ in users:
+    for monitor, receiver in users:
         warned(monitor, "did not arrive whole")
-    stop()
-    for user in users:
-        counted(*user)
+        counted(monitor, receiver)
 
 
 def radio_link(radio):

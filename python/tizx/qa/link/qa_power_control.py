@@ -92,6 +92,20 @@ def test_errors_that_power_does_not_mend_end_the_sharing():
     assert boosts(lambda db: 2e-2, rounds=6)[0][-1] == 6
 
 
+@pytest.mark.parametrize(("gain", "blamed"), [(100, True), (30, False)])
+def test_errors_of_a_fade_add_no_power(gain, blamed):
+    station, book = BaseStation(1, [Transmitter()], [1e-3]), tally.Tally()
+    for row, spoilt in (100, False), (100, True), (gain, True), (gain, False):
+        full = sounding.burst(1, station.soundings, 6)
+        level = np.abs(station.sound()).max() / np.abs(full).max()
+        heard = np.array([level * row + 0j])
+        station.take(Report(station.soundings - 1, heard, 1.0, 1e-9, "full", tally=book.take()))
+        station.replan()
+        _, (burst,) = station.transmit({0: bytes(1500)})
+        book.add(burst.header.sequence, burst.air[::-1] if spoilt else burst.air, not spoilt)
+    assert (station.status(0)["boost_db"] > 0) == blamed
+
+
 def test_the_noise_is_measured_between_radios_on_one_oscillator():
     """With no carrier offset, the transmitter's DC looks like the receiver's."""
     rng, sigma = np.random.default_rng(1), 1e-3

@@ -13,6 +13,11 @@ parameters:
     label: Target SER
     dtype: raw
     default: None
+-   id: delay
+    label: Known Delay
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if delay else 'part' }
 -   id: gui_hint
     label: GUI Hint
     dtype: gui_hint
@@ -38,6 +43,7 @@ templates:
         tizx.chain_monitor(
             name=${name},
             target_ser=${target_ser},
+            delay=${delay},
         )
         ${gui_hint() % ('self.%s.widget' % id)}
     callbacks:

@@ -84,7 +84,7 @@ class packet_rx(BurstReceiver):
         produced = super().step(inputs, outputs)
         if due or self._news:
             status = {**self._status, **self._counts, **self._level.values}
-            self.publish("status", pmt.to_pmt({**status, "seconds": self._fed / self._rate}))
+            self.publish("status", pmt.to_pmt({**status, "seconds": self._seconds}))
             self._news = False
         return produced
 

@@ -70,9 +70,8 @@ def run(args: argparse.Namespace) -> int:
         if args.compile:
             print(script)
             return 0
-    command = (
-        ["-m", f"{__package__}.script", str(script), *args.run] if headless else [program, *files]
-    )
+    runner = Path(__file__).with_name("script.py")  # -m would import from the current folder
+    command = [str(runner), str(script), *args.run] if headless else [program, *files]
     os.dup2(sys.stdout.fileno(), 1)  # a flowgraph's printing is its result
     os.execv(sys.executable, [sys.executable, *command])
 

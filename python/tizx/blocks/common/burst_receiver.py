@@ -41,6 +41,7 @@ class BurstReceiver(QueuedBlock):
         self._decoding: deque[Future[list[Reception]]] = deque()
         self._tally = Tally()
         self._fed = 0  # samples, since the block was made
+        self._seconds = 0.0  # the same, at the rates that they had
         self._held = self._origin = 0
         self._clock: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=64)  # sample, seconds
         self.message_port_register_out(pmt.intern("report"))
@@ -70,6 +71,7 @@ class BurstReceiver(QueuedBlock):
             self._read_clock(len(unread))
             jobs = self._receiver.jobs(fresh)
             self._fed += len(fresh)
+            self._seconds += len(fresh) / self._rate
             # Bursts are decoded on the other cores while the search goes on. One sample stays
             # unread until they are done, so that we are called again even if the input stops.
             if jobs:

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gnuradio import gr
 
@@ -19,7 +19,9 @@ notices: deque[Notice] = deque(maxlen=32)
 class Log:
     def __init__(self, name: str) -> None:
         self._name, self._logger = name, gr.logger(f"tizx.{name}")
-        self.debug, self.info = self._logger.debug, self._logger.info
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._logger, name)
 
     def warn(self, text: str) -> None:
         self._logger.warn(text)

@@ -39,7 +39,7 @@ class Frame(NamedTuple):
         gain = x @ y / (x @ x + 1e-300)
         margin = abs(gain) * np.sort(np.abs(x))[int((1 - _KEPT_BY) * len(x))]
         energy = np.vdot(sent, sent).real * modulation.m_rx / max(len(x) - 2, 1)
-        noise = np.mean((y - gain * x) ** 2)
+        noise = np.sum((y - gain * x) ** 2) / max(len(x) - _absorbed(modulation, x), 1)
         return cls(modulation, gain * sent, received, margin, noise, energy)
 
 
@@ -78,6 +78,7 @@ class ChainReadings:
     def reset(self) -> None:
         self.points: deque[tuple[float, float]] = deque(maxlen=400)  # margin, SER
         self._counted = self.status.get("words", 0), self.status.get("word_errors", 0)
+        self._frames_before = {name: self.status.get(name, 0) for name in ("lost_frames", "frames")}
         self._start_afresh()
 
     def update(self, frames: list[Frame], status: dict[str, float]) -> None:
@@ -92,8 +93,8 @@ class ChainReadings:
         counts = self.status.get("words", 0), self.status.get("word_errors", 0)
         words, errors = (int(now - before) for now, before in zip(counts, self._counted))
         self._counted = counts
-        if words and (self._mixed or min(words, errors) < 0):
-            words, errors, self._mixed = 0, 0, max(self._mixed - 1, 0)
+        if self._mixed or words <= 0 or errors < 0:
+            words, errors, self._mixed = 0, 0, max(self._mixed - bool(words), 0)
         self._sums.add(frames, words, errors)
         point = self._point.add(frames, words, errors)
         if point.errors >= _POINT_ERRORS and point.frames:
@@ -119,10 +120,11 @@ class ChainReadings:
 
     def tiles(self) -> list[Tile]:
         tiles = [self._error_tile(), self._target_tile(), self._power_tile()]
-        gamma = f"{self.gamma:.2f}" if self.gamma else "no noise" if self._sums.frames else NOTHING
+        unknown = "no noise" if self._sums.frames else NOTHING
+        gamma = unknown if self.gamma is None else f"{self.gamma:.2f}"
         tiles.append(Tile("Margin \N{GREEK SMALL LETTER GAMMA}", gamma, "noise deviations"))
-        if "bursts" in self.status:
-            lost, good = int(self.status["lost_frames"]), int(self.status["frames"])
+        if self._frames_before.keys() <= self.status.keys():
+            lost, good = (int(self.status[name] - n) for name, n in self._frames_before.items())
             mood: Mood = "bad" if lost > good / 100 else "plain"
             tiles.append(Tile("Lost frames", f"{lost:,}", f"of {lost + good:,}", mood))
             tiles += offsets(self.status)
@@ -183,6 +185,19 @@ class ChainReadings:
 def bound_curve(modulation: phy.Modulation) -> np.ndarray:
     """The paper's bound at `MARGINS`."""
     return np.asarray(phy.ser_bound(modulation.m_rx, MARGINS, modulation.rolloff))
+
+
+def _absorbed(modulation: phy.Modulation, rails: np.ndarray) -> float:
+    """The samples' worth of noise that fitting a gain takes away. It tells in a short frame."""
+    samples, lags = rails.view(complex), _lags(modulation)
+    products = [np.vdot(samples[:-n], samples[n:]).real for n in range(1, len(lags))]
+    return float(1 + 2 * lags[1:] @ products / (rails @ rails + 1e-300))
+
+
+@cache
+def _lags(modulation: phy.Modulation) -> np.ndarray:
+    """The noise's correlation, as far as it matters."""
+    return modulation.autocorrelation()[: 2 * modulation.m_rx + 1]
 
 
 def _roughness(values: list[float]) -> float:

@@ -10,6 +10,7 @@ HISTORY = 30  # seconds
 _RECENT = 3  # seconds over which rates are taken
 _NEAR_FULL_SCALE = 0.9
 _LOSS = 0.05  # of the recent packets, that is worth a warning
+_RECEIVERS = {"seconds", "packets", "bad_crcs", "cut_off", "missed", "bytes"}  # in its status
 
 
 class Moment(NamedTuple):
@@ -49,7 +50,8 @@ class LinkReadings:
             self._seen["drop"] = clock
         self.status |= status
         self._clock = clock
-        if "seconds" not in status:
+        self._seen.setdefault("start", clock)
+        if not status.keys() >= _RECEIVERS:
             return
         now = Moment(
             status["seconds"],
@@ -79,6 +81,8 @@ class LinkReadings:
 
     def warnings(self) -> list[str]:
         found, status, recent = shortfall(self.status), self.status, self._recent()
+        if not (status or self._lately("start")):
+            found.append("No status arrives: the link stands still, or is not wired here.")
         if not status.get("served", True):
             found.append("This user does not answer soundings.")
         if self._lately("drop"):

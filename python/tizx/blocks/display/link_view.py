@@ -32,7 +32,8 @@ class LinkView(Panel):
 
     def refresh(self) -> None:
         readings = self._readings
-        readings.update(self._inbox.collect(), time.monotonic())
+        status = {name: value for one in self._inbox.collect() for name, value in one.items()}
+        readings.update(status, time.monotonic())
         self.display(readings.tiles(), readings.warnings())
         if self._drawn and self.isVisible():
             rates = self._draw(self._rates, list(readings.rates))

@@ -7,9 +7,10 @@ from typing import Any
 
 import pmt
 
+from ..common import lifetime
 from ..common.base import Block
 
-_USER = pmt.intern("user")
+_USER, _STATUS = pmt.intern("user"), pmt.intern("status")
 
 
 class Inbox(Block):
@@ -22,13 +23,28 @@ class Inbox(Block):
         self._lock = threading.Lock()
         self._latest: dict[tuple[str, int], Any] = {}
         self.listen("status", self._keep)
+        self.set_msg_handler(pmt.intern("system"), self._outlast_senders)
 
-    def collect(self) -> dict[str, Any]:
-        """The numbers that have arrived since the last call."""
+    def collect(self) -> list[dict[str, Any]]:
+        """The numbers in the messages that have arrived since the last call."""
         with self._lock:
             latest, self._latest = self._latest, {}
-        entries = (entry for message in latest.values() for entry in pmt.to_python(message).items())
-        return {name: value for name, value in entries if isinstance(value, int | float | None)}
+        return [
+            {name: value for name, value in entries if isinstance(value, int | float | None)}
+            for entries in (pmt.to_python(message).items() for message in latest.values())
+        ]
+
+    def _outlast_senders(self, done: Any) -> None:
+        """GNU Radio would end us with the first of them, and a transmitter ends early."""
+        if not any(map(self._hears, list(lifetime.running))):
+            while not self.empty_p(_STATUS):
+                self._on_status(self.delete_head_nowait(_STATUS))
+            self.system_handler(done)
+
+    def _hears(self, block: Block) -> bool:
+        wire = pmt.cons(self.alias_pmt(), _STATUS)
+        ends = (block.message_subscribers(pmt.intern(port)) for port in ("status", "counts"))
+        return any(pmt.list_has(end, wire) for end in ends) and not block.detail().done()
 
     def _keep(self, message: Any) -> None:
         if not (pmt.is_dict(message) and pmt.is_pair(message) and pmt.is_pair(pmt.car(message))):

@@ -46,6 +46,17 @@ def test_each_packet_is_counted_as_what_became_of_it():
     assert shown["Warnings"].startswith("50% of the latest packets")
 
 
+def test_the_window_hears_a_receiver_that_outlasts_its_transmitter():
+    graph, monitor = gr.top_block(), tizx.link_monitor()
+    ends = tizx.packet_tx(byte_stream=True, packet_bytes=256), tizx.packet_rx(samp_rate=1e6)
+    graph.connect(blocks.vector_source_b([7] * 2560), ends[0], blocks.throttle(8, 5e5), ends[1])
+    for end in ends:
+        graph.msg_connect(end, "status", monitor, "status")
+    graph.run()
+    monitor.widget.refresh()
+    assert monitor.shown()["Sent"] == monitor.shown()["Delivered"] == "10"
+
+
 def test_clipping_is_seen_at_any_level():
     air = noisy(np.pad(link.Transmitter().burst(bytes(4000)).samples, 30_000), 0.003)
     assert "Clipping" not in watch(np.tile(air, 3))["Warnings"]
@@ -70,10 +81,19 @@ def test_throughput_is_recent_and_silence_is_noticed():
     assert readings.warnings() == ["No samples arrive."]
 
 
-@pytest.mark.parametrize("m_rx", [1, 2, 3])
-def test_the_margin_is_measured_whatever_the_units(m_rx):
+def test_a_silent_link_and_a_strange_status_are_survived():
+    readings = LinkReadings(1.0)
+    for second, warned in (0, False), (1, False), (4, True):
+        readings.update({}, second)
+        assert any("No status" in text for text in readings.warnings()) == warned
+    readings.update({"seconds": 1.0}, 5)
+    assert readings.tiles()[0].text == "0"
+
+
+@pytest.mark.parametrize("m_rx, words", [(1, 256), (2, 256), (3, 256), (3, 2), (2, 1)])
+def test_the_margin_is_measured_whatever_the_units(m_rx, words):
     precoder = phy.QosPrecoder(m_rx)
-    sent = precoder.waveform(random_pattern(m_rx, (24, 256)), 2.5)
+    sent = precoder.waveform(random_pattern(m_rx, (24 * 256 // words, words)), 2.5)
     readings, got = ChainReadings(), noisy(0.01 * sent, 0.01)
     readings.update([Frame.of(precoder.modulation, *pair) for pair in zip(sent, got)], {})
     assert readings.gamma == pytest.approx(2.5, rel=0.03)  # 12,000 samples measure it to 0.7 %
@@ -89,6 +109,30 @@ def test_points_gather_at_each_margin_and_never_between():
         readings.update(frames, dict(words=words, word_errors=errors))
     assert {(round(gamma), ser) for gamma, ser in readings.points} == {(2, 0.05), (3, 0.005)}
     assert readings.tiles()[0].text == "5.0e-3"
+
+
+def test_a_known_delay_is_taken_out():
+    sent = phy.QosPrecoder(3).waveform(random_pattern(3, (120, 256)), 3)
+    graph, monitor = gr.top_block(), tizx.chain_monitor(delay=3)
+    graph.connect(tagged_frames(list(sent)), monitor)
+    graph.connect(tagged_frames(list(noisy(sent, 1))), blocks.delay(8, 3), (monitor, 1))
+    graph.run()
+    monitor.widget.refresh()
+    assert float(monitor.shown()[MARGIN]) == pytest.approx(3, rel=0.03)
+
+
+def test_lost_frames_are_counted_from_the_reset():
+    readings = ChainReadings()
+    readings.update([], dict(frames=90, lost_frames=10, words=100, word_errors=0))
+    readings.reset()
+    readings.update([], dict(frames=188, lost_frames=12, words=100, word_errors=50))
+    assert readings.tiles()[4][:3] == ("Lost frames", "2", "of 100")
+
+
+def test_a_blocks_log_is_gnu_radios():
+    log = tizx.packet_rx().log
+    log.set_level("critical")
+    assert log.get_string_level() == "critical"
 
 
 def test_frames_that_do_not_match_are_named():

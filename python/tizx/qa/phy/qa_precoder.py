@@ -117,6 +117,15 @@ def test_a_short_frame_gets_the_same_waveform_in_any_company(m_rx, words):
     assert np.array_equal(together[::-1], precoder.waveform(patterns[::-1], 1))
 
 
+@pytest.mark.parametrize("words, in_lanes", [(20, True), (40, False)])
+def test_short_frames_seldom_need_the_solver_of_long_ones(words, in_lanes):
+    solver, patterns = module._solver(phy.Modulation(3)), random_pattern(3, [100, words])
+    unpinned = np.zeros(patterns.shape[1], bool)  # any mask sends frames to that solver
+    ours, long = (solver.solve(patterns, mask, False)[0] for mask in (None, unpinned))
+    same = (ours == long).all(axis=1).mean()
+    assert same < 0.1 if in_lanes else same == 1
+
+
 def test_the_fallback_solver_and_the_certificate():
     precoder, pattern = phy.QosPrecoder(3), random_pattern(3, [60])
     lags, free = precoder.modulation.autocorrelation(), np.zeros(len(pattern), bool)

@@ -12,10 +12,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 # Stands in for the reader, who closes each window after a look at it.
 READER = """
+trap 'kill $(jobs -p) 2>/dev/null || true' EXIT
 tizx() {
     [[ $1 == grc ]] || { "${TIZX[@]}" "$@"; return; }
     "${TIZX[@]}" "$@" 2>errors &
-    timeout 60 xdotool search --sync --onlyvisible --name '^(untitled|One user|The paper)'
+    timeout 60 xdotool search --sync --onlyvisible --name 'untitled|^One user|^The paper'
     sleep 1
     kill $!
     wait $! || [[ $# == 1 ]] # GRC has no handler for that signal

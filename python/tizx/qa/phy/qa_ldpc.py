@@ -65,11 +65,10 @@ def test_any_word_meets_every_check_and_decodes_at_once(data_bits, z, seed):
 
 
 def test_against_the_sum_product_decoder_of_the_ldpc_package():
-    from ldpc import BpDecoder
-
+    ldpc = pytest.importorskip("ldpc")
     code, rng, sigma = LdpcCode(1600, 400), np.random.default_rng(1), 0.585
     checks = matrix(code)
-    peer = BpDecoder(checks, error_rate=0.1, max_iter=MAX_ITERATIONS, bp_method="product_sum")
+    peer = ldpc.BpDecoder(checks, error_rate=0.1, max_iter=MAX_ITERATIONS, bp_method="product_sum")
     outcomes = Counter()
     for _ in range(150):
         bits = rng.integers(0, 2, 1600, np.uint8)

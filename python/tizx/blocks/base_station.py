@@ -230,7 +230,9 @@ class base_station(BurstSource):
             if status["shortfall_db"]:
                 trouble = f"needs {status['shortfall_db']:.0f} dB more than full scale"
             if trouble and trouble != self._warned.get(user):
-                self.log.warn(f"user {user} {trouble}")
+                self.log.warn(f"user {user} {trouble}", notice=not self.is_heard("status"))
+            elif not trouble and self._warned.get(user):
+                self.log.info(f"user {user} is served in full again")
             self._warned[user] = trouble
         if fresh and self._observer:
             self._observer.planned(self._station)
@@ -240,5 +242,7 @@ class base_station(BurstSource):
             self._station.take(Report.unpack(pdu_bytes(message)))
         except ValueError:
             self._counts["bad_reports"] += 1
-            raise
-        self._outdated = True
+            if self._counts["bad_reports"].bit_count() == 1:  # ever more seldom
+                raise
+        else:
+            self._outdated = True

@@ -41,7 +41,8 @@ class burst_framer(BurstSender):
             matrix block and a `sounder` to follow.
         sps: samples a symbol, in and out: 2 to 96.
         interval: symbols of data between soundings.
-        continuous, gap: as in `packet_tx`.
+        continuous: sends zeros when idle, as a Soapy sink or a channel model needs.
+        gap: as in `packet_tx`.
     """
 
     def __init__(

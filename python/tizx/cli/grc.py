@@ -70,10 +70,20 @@ def run(args: argparse.Namespace) -> int:
         if args.compile:
             print(script)
             return 0
+        if "QApplication" in script.read_text() and not _may_draw(args.run):
+            raise ValueError(
+                f"{script.stem} has a window, but DISPLAY is not set. The example headless has none"
+            )
     runner = Path(__file__).with_name("script.py")  # -m would import from the current folder
     command = [str(runner), str(script), *args.run] if headless else [program, *files]
     os.dup2(sys.stdout.fileno(), 1)  # a flowgraph's printing is its result
     os.execv(sys.executable, [sys.executable, *command])
+
+
+def _may_draw(arguments: list[str]) -> bool:
+    """Without a screen, Qt would abort."""
+    screens = map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    return sys.platform != "linux" or any(screens) or bool({"-h", "--help"} & set(arguments))
 
 
 def _compiled(grcc: str, flowgraph: Path) -> Path:

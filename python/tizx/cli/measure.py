@@ -14,6 +14,7 @@ from . import endpoints, listener, options
 from .listener import Listener
 
 _GAMMAS = "1.5:4.5:0.5"
+_FEW = 20  # errors
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -117,6 +118,8 @@ def _summary(result: dict[str, Any]) -> list[str]:
         for p in result["points"]
     ]
     lines.append("")
+    if any(p["word_errors"] < _FEW for p in result["points"]):
+        lines.append(f"a point with under {_FEW} errors is rough: send more --words to settle it")
     if result["lost_points"]:
         lines.append(f"nothing arrived of {result['lost_points']} more point(s)")
     if change := result["gain_change_db"]:

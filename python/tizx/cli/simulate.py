@@ -144,7 +144,8 @@ def _summary(result: dict[str, Any], output: Path) -> list[str]:
     snr = result["required_snr_db"]
     lines = [
         f"margin gamma  {result['gamma']:.3f} noise deviations",
-        f"required SNR  {'-' if snr is None else f'{snr:.2f} dB'} (c_zf {result['c_zf']:.3f})",
+        f"required SNR  {'-' if snr is None else f'{snr:.2f} dB'}, "
+        f"at a beamforming gain of {result['c_zf']:.3f}",
         "",
         "user       words  word errors       SER     bound       BER   ~ bound",
     ]

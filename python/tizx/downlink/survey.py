@@ -96,7 +96,10 @@ class Survey:
             )
         number = next((n for n, s in self._open.items() if s.sequence == report.sounding), -1)
         if number <= self._heard[report.user]:
-            raise ValueError(f"user {report.user}'s report on sounding {report.sounding} is stale")
+            raise ValueError(
+                f"user {report.user}'s report on sounding {report.sounding} is stale: "
+                "it came twice, or late from a slow computer"
+            )
         # No receiver could have read the header below this range, or measure beyond it.
         snr = np.sum(np.abs(report.row) ** 2) / report.noise
         if not 1 <= snr <= 1e9:

@@ -82,11 +82,11 @@ class Block(gr.basic_block):
         self.message_port_register_in(pmt.intern(port))
         self.set_msg_handler(pmt.intern(port), guarded)
 
-    def warn_once(self, text: str) -> None:
+    def warn_once(self, text: str, notice: bool = True) -> None:
         """Logs `text` and keeps it in `warnings`, unless it is there already."""
         if text not in self.warnings:
             self.warnings = [*self.warnings[-99:], text]
-            self.log.warn(text)
+            self.log.warn(text, notice)
 
     def publish(self, port: str, message: Any) -> None:
         self.message_port_pub(pmt.intern(port), message)

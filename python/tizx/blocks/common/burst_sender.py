@@ -106,9 +106,13 @@ class BurstSender(FramedInput):
         self.publish("status", pmt.to_pmt(self._status))
         if shortfall:
             what = "the target" if followed else "this gain"
-            self.warn_once(f"{what} needs up to {math.ceil(shortfall)} dB more than full scale")
+            text = f"{what} needs up to {math.ceil(shortfall)} dB more than full scale"
+            self.warn_once(text, notice=not self.is_heard("status"))
         for user in unheard:
-            self.warn_once(f"user {user} does not answer soundings: are its reports wired back?")
+            self.warn_once(
+                f"user {user} does not answer soundings: the signal is too weak, or the report "
+                "port is not wired back"
+            )
 
     def _is_fixed(self) -> bool:
         return False

@@ -23,9 +23,11 @@ class Log:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._logger, name)
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: str, notice: bool = True) -> None:
+        """Give no `notice` of what a window learns from a status."""
         self._logger.warn(text)
-        notices.append(Notice(time.monotonic(), f"{self._name}: {text}", False))
+        if notice:
+            notices.append(Notice(time.monotonic(), f"{self._name}: {text}", False))
 
     def error(self, text: str) -> None:
         self._logger.error(text)

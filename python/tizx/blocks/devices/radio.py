@@ -98,7 +98,9 @@ class Radio:
         try:
             getattr(self, f"set_{name}")(value)
         except ValueError as error:
-            Log("radio_sink" if self._transmits else "radio_source").warn(str(error))
+            reason = str(error).removeprefix(f"{self._name}: ")
+            log = Log("radio_sink" if self._transmits else "radio_source")
+            log.warn(f"{reason}, so its {name} stays as it was")
 
     def _choose_rate(self, samp_rate: float, needed: float) -> float:
         rates, bandwidths = self._driver.rates(), self._driver.bandwidths()

@@ -82,7 +82,7 @@ class LinkReadings:
     def warnings(self) -> list[str]:
         found, status, recent = shortfall(self.status), self.status, self._recent()
         if not (status or self._lately("start")):
-            found.append("No status arrives: the link stands still, or is not wired here.")
+            found.append("No samples arrive, or no status is wired here.")
         if not status.get("served", True):
             found.append("This user does not answer soundings.")
         if self._lately("drop"):

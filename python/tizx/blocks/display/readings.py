@@ -39,4 +39,5 @@ def offsets(status: dict[str, float]) -> list[Tile]:
 def shortfall(status: dict[str, float]) -> list[str]:
     """The warning of a transmitter that cannot reach its target."""
     short = status.get("shortfall_db", 0)
-    return [f"The target needs {short:.1f} dB more than the transmitter has."] if short else []
+    text = f"The target needs {short:.1f} dB more than the transmitter has: raise a radio's gain."
+    return [text] if short else []

@@ -39,7 +39,10 @@ def test_a_flowgraph_that_does_not_compile_is_named(tmp_path):
 
 
 def test_headless(tmp_path):
-    done = run(*TIZX, "grc", "headless", "--run", cwd=tmp_path, env={"HOME": str(tmp_path)})
+    settings = dict(HOME=str(tmp_path), DISPLAY="", WAYLAND_DISPLAY="", QT_QPA_PLATFORM="")
+    done = run(*TIZX, "grc", "single_user", "--run", cwd=tmp_path, env=settings)
+    assert done.returncode == 2 and "DISPLAY is not set" in done.stderr
+    done = run(*TIZX, "grc", "headless", "--run", cwd=tmp_path, env=settings)
     counts = ast.literal_eval(done.stdout.splitlines()[-1])
     assert counts["words"] == 400_000 and 0.25e-3 < counts["ser"] < 1e-3
 

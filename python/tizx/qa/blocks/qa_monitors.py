@@ -85,7 +85,7 @@ def test_a_silent_link_and_a_strange_status_are_survived():
     readings = LinkReadings(1.0)
     for second, warned in (0, False), (1, False), (4, True):
         readings.update({}, second)
-        assert any("No status" in text for text in readings.warnings()) == warned
+        assert any("no status" in text for text in readings.warnings()) == warned
     readings.update({"seconds": 1.0}, 5)
     assert readings.tiles()[0].text == "0"
 

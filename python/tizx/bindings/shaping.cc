@@ -32,7 +32,7 @@ py::bytes unshaped(const shaper& self, const std::string& data)
 {
     require(data.size() > shaper::group && data.size() % (shaper::group + 1) != shaper::group,
             "no shaped block has this size");
-    auto unlocked = unlock_for(16 * data.size());
+    auto unlocked = unlock_for(16 * data.size()); // a byte is far more work than a sample
     const std::string result = self.unshape(data);
     unlocked.reset();
     return result;

@@ -38,7 +38,7 @@ void check_blocks(const array<sample>& known, const std::vector<double>& starts)
 
 void take_samples(full_sync& sync, const array<sample>& x, double origin, sample dc, bool inverted)
 {
-    const auto unlocked = unlock_for(x.size() / 8);
+    const auto unlocked = unlock_for(x.size() / 8); // little more than a copy
     sync.take(x.data(), x.size(), origin, dc, inverted);
 }
 

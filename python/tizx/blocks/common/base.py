@@ -15,7 +15,7 @@ from .log import Log
 DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 
 GLANCE_MS = 2  # for which an `eager` block should wait for input
-_POLL_SECONDS = 0.0005
+POLL_SECONDS = 0.0005
 _IDLE_SECONDS = 0.05  # without input, after which a block stops holding anything back
 
 Tags = Iterable[tuple[int, Any, Any]]  # offset, key, value
@@ -194,7 +194,7 @@ class QueuedBlock(Block):
 
     def dawdle(self) -> int:
         """For a `step` with nothing to do, which the scheduler would call again at once."""
-        time.sleep(_POLL_SECONDS)
+        time.sleep(POLL_SECONDS)
         return 0
 
     def drain(self, outputs: list[np.ndarray]) -> int:

@@ -14,7 +14,7 @@ from ...link.format.header import MAX_USERS
 from ...link.format.tally import Tally
 from ...phy import checks
 from ...phy.workers import CORES, helpers
-from .base import QueuedBlock, make_pdu
+from .base import POLL_SECONDS, QueuedBlock, make_pdu
 
 _TIME_KEY = pmt.intern("rx_time")
 
@@ -22,7 +22,6 @@ _TIME_KEY = pmt.intern("rx_time")
 # That lets a radio run on while a burst is decoded, and makes our calls fewer. The claim is taken
 # back while the block runs.
 _DECIMATION = 1 << 17
-_GLANCE_SECONDS = 0.0005
 _AT_ONCE = 1 << 18  # samples; the source refills the rest of the buffer meanwhile
 _WAITING = CORES + 1  # batches of bursts for the helpers, beyond which we decode some ourselves
 
@@ -78,7 +77,7 @@ class BurstReceiver(QueuedBlock):
                 self._decoding.append(self._started(lambda: [job() for job in jobs]))
             elif not len(fresh):
                 # Briefly, or the search would stand still after the next samples have come.
-                wait(islice(self._decoding, 1), _GLANCE_SECONDS)
+                wait(islice(self._decoding, 1), POLL_SECONDS)
             self._collect(at_most=2 * _WAITING)
             self._held = int(bool(self._decoding))
             self.consume(0, len(unread) - self._held)

@@ -1,11 +1,11 @@
 """What a release offered still works, and what it stored still opens.
 
-Each folder here is named after a release's commit, and holds what that release made. `coded`
-holds the first recordings of coded bursts.
+Each folder here is named after a release's commit, and holds what that release made.
 """
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +14,10 @@ from gnuradio.tizx.experiments import read_csv, sweep
 from gnuradio.tizx.link import Receiver
 from gnuradio.tizx.link.format.report import Report
 from release import surface
-from support import compiled, drive, isolated, loopback, tizx_json
+from support import compiled, drive, isolated, loopback, run, tizx, tizx_json
 
 RELEASES = [path.parent for path in sorted(Path(__file__).parent.glob("*/surface.json"))]
-FIRST = Path(__file__).with_name("2bb0bfc")
+FIRST, SECOND = map(Path(__file__).with_name, ("2bb0bfc", "bce72d2"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -104,14 +104,44 @@ def test_a_sounding_and_its_report():
         assert report.noise == pytest.approx(0.01**2, rel=0.15)
 
 
-def test_a_result_file_opens_and_resumes(tmp_path):
-    shutil.copy(FIRST / "sweep.csv", tmp_path)
-    assert sweep(output=tmp_path, gamma=[2, 3], max_words=20000) == read_csv(FIRST / "sweep.csv")
+def test_a_report_with_taps_and_a_tally():
+    report = Report.unpack((SECOND / "report.json").read_bytes())
+    assert (report.sounding, report.tally) == (17, ((7, b"\1\2\3"),))
+    direct, late = report.taps[0, [9, 13]]  # two symbols apart
+    assert abs(late / direct) == pytest.approx(1 / 3, abs=0.05)
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    return compiled(sorted(FIRST.glob("flowgraphs/*.grc")), tmp_path_factory.mktemp("flowgraphs"))
+@each_release
+def test_a_result_file_opens_and_resumes(release, tmp_path):
+    shutil.copy(release / "sweep.csv", tmp_path)
+    stored = read_csv(release / "sweep.csv")
+    assert sweep(output=tmp_path, gamma=[2, 3], max_words=20000) == stored
+
+
+def test_a_measurement_and_its_table(tmp_path):
+    """Its recording holds bursts of frames, each with a note."""
+    points = tizx_json("measure", "--from", SECOND / "measure.ci8", "--output", tmp_path)["points"]
+    stored = read_csv(SECOND / "measure.csv")
+    assert len(points) == len(stored) == 2
+    for point, row in zip(points, stored):
+        assert {name: point[name] for name in row} == pytest.approx(row, rel=0.1)
+
+
+def test_a_part_file_is_completed(tmp_path):
+    for name in "copy.part", "copy.part.json":
+        shutil.copy(SECOND / name, tmp_path)
+    (tmp_path / "file").write_bytes(bytes(range(256)))
+    tizx("tx", "file", "--to", "air.cf32", "--packet-bytes", 145, cwd=tmp_path)
+    air = np.fromfile(tmp_path / "air.cf32", np.complex64)
+    air[len(air) // 2 - 600 :].tofile(tmp_path / "air.cf32")
+    assert tizx_json("rx", "--from", "air.cf32", "--output", "copy", cwd=tmp_path)["packets"] == 1
+    assert (tmp_path / "copy").read_bytes() == bytes(range(256))
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.name)
+def built(request, tmp_path_factory):
+    flowgraphs = sorted(request.param.glob("flowgraphs/*.grc"))
+    return compiled(flowgraphs, tmp_path_factory.mktemp(request.param.name))
 
 
 @pytest.mark.parametrize(
@@ -125,3 +155,10 @@ def test_flowgraphs(built, name):
 def test_flowgraphs_with_a_radio(built, tmp_path, name):
     device = loopback("air", delay=999, noise=0.001, offset=0.002, mix=int(name == "usrp_downlink"))
     assert "reached its goal" in drive(built, name, device, wrap=isolated, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("built", [SECOND], indirect=True, ids=[SECOND.name])
+@pytest.mark.parametrize("name", ["chain_two_users", "space_time", "own_precoder", "soft_fec"])
+def test_flowgraphs_that_print_their_errors(built, name):
+    done = run(sys.executable, built / f"{name}.py")
+    assert done.returncode == 0 and 0 < float(done.stdout.split("'ber': ")[1].split(",")[0]) < 0.05

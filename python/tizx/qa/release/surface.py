@@ -26,6 +26,8 @@ RUNS = [
     "sweep --gamma 2 --max-words 2000 --output sweep",
     "rx --from air.cf32 --output copy",
     "downlink --words 2000 --soundings 1",
+    "measure --to curve.cf32 --gamma 2 --words 600",
+    "measure --from curve.cf32 --output curve",
     "doctor",
 ]
 

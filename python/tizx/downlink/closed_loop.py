@@ -18,7 +18,6 @@ from .survey import Survey
 # is tight at M_Rx = 1, and has slack of its own above that.
 ALLOWANCE_DB = {1: 0.55, 2: 0.3, 3: 0.1}
 
-_MAX_LAG = 16  # soundings, which covers the longest transmit queue at the default rate
 _RETRY_SECONDS = 0.5  # between soundings that nobody answers
 _MAX_AGE = 2.0  # seconds after which data waits for a fresh estimate
 _PATIENCE = 2.0  # and for how long it does
@@ -28,7 +27,7 @@ class ClosedLoop(Survey):
     """Sounds after every `interval` symbols of data. Times are in seconds of any one clock."""
 
     def __init__(self, users: int, antennas: int, sps: int, interval: int) -> None:
-        super().__init__(users, antennas, sps, _MAX_LAG)
+        super().__init__(users, antennas, sps, waits=False)
         #: Users x antennas, in each user's noise deviations. None until all have answered.
         self.h: np.ndarray | None = None
         self._interval, self._symbols = interval, 0

@@ -13,6 +13,7 @@ from . import spectra
 from .estimate import Estimate
 
 STALE_AFTER, OPENING = 3, 7  # soundings
+_MAX_LAG = 16  # soundings, which covers the longest transmit queue at the default rate
 # Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
 _SOUNDING_SNR = 10**3.0
 _BEAMS_TRIED = 24
@@ -28,15 +29,16 @@ class _Sounding(NamedTuple):
 class Survey:
     """Makes soundings at `sps` samples a symbol, and keeps an `Estimate` for each user.
 
-    Answers may lag by up to `max_lag` soundings, in a transmitter that does not wait for them.
+    Answers lag behind a radio's transmit queue, and by one more sounding unless the caller `waits`
+    for them.
     """
 
-    def __init__(self, users: int, antennas: int, sps: int, max_lag: int = 0) -> None:
+    def __init__(self, users: int, antennas: int, sps: int, waits: bool = True) -> None:
         self.users = checks.integer("users", users, 1, MAX_USERS)
         self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
         self.sps = sps
         self.soundings = 0
-        self._max_lag, self._lag = max_lag, 0  # the second is what has been seen lately
+        self._waits, self._lag = waits, 0  # in soundings, as seen lately
         #: Symbols of air time so far. Soundings advance it; the caller adds the rest.
         self.clock = 0.0
         self._open: dict[int, _Sounding] = {}  # those that may still be answered
@@ -58,7 +60,7 @@ class Survey:
             level = float(np.clip(np.sqrt(_SOUNDING_SNR / weakest), _QUIETEST, 1))
         louder = number > 0 and self._open[number - 1].level > 2 * level
         self.settling = louder and any(e.sync == "1bit" for e in self._estimates.values())
-        oldest = number - STALE_AFTER - self._max_lag
+        oldest = number - STALE_AFTER - _MAX_LAG
         self._open = {n: v for n, v in self._open.items() if n > oldest}
         self._sequence = self._next_sequence()
         burst = sounding.burst(self.antennas, self._sequence, self.sps)
@@ -109,7 +111,7 @@ class Survey:
             raise ValueError(f"user {report.user}'s taps contradict its row")
         self._estimates[report.user] = old.updated(new) if old else new
         self._heard[report.user] = number
-        self._lag = min(max(self.soundings - number, self._lag - 1), self._max_lag)
+        self._lag = min(max(self.soundings - number - self._waits, self._lag - 1), _MAX_LAG)
 
     @property
     def expecting(self) -> bool:

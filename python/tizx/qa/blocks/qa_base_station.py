@@ -104,6 +104,17 @@ def test_a_silent_user_is_dropped_and_taken_back():
     assert all(s["target_reachable"] for s in answered(station, H))
 
 
+def test_reports_count_behind_a_long_transmit_queue():
+    """A LimeSDR's own queue holds 4 s, which is 8 soundings that nobody has answered yet."""
+    station = station_for(H)
+    for _ in range(9):
+        station.sound()
+    for user, row in enumerate(H):
+        station.take(Report(0, row, 1.0, 0.0, "full", user))
+    station.replan()
+    assert all(station.status(user)["target_reachable"] for user in range(3))
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

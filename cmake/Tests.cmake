@@ -24,6 +24,16 @@ if(SOAPY_LIBRARY AND SOAPY_INCLUDE AND NOT TIZX_SANITIZE) # without it, the radi
     set_target_properties(tizx_loopback PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/soapy")
 endif()
 
+find_path(USB_INCLUDE libbladeRF.h)
+if(TARGET tizx_loopback AND EXISTS "${USB_INCLUDE}/rtl-sdr.h" AND EXISTS "${USB_INCLUDE}/libhackrf"
+   AND EXISTS "${USB_INCLUDE}/libairspy")
+    file(GLOB stand_ins python/tizx/qa/usb/*.cc)
+    add_library(tizx_usb MODULE ${stand_ins})
+    target_include_directories(tizx_usb SYSTEM PRIVATE ${USB_INCLUDE})
+    set_target_properties(tizx_usb PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/usb"
+                                              CXX_VISIBILITY_PRESET default)
+endif()
+
 execute_process(COMMAND "${Python_EXECUTABLE}" -c "import hypothesis, pytest, pytest_timeout"
                 RESULT_VARIABLE lacking OUTPUT_QUIET ERROR_QUIET)
 if(lacking)

@@ -6,14 +6,21 @@
 // clang-format off
 //   air=PATH      see air.h; PATH.log gets the transmitter's settings, and its samples' fate
 //   profile=NAME  the radio to behave like, of those in profiles.h
+//   serial=NAME   tells two of one profile apart; as over USB, each can be opened only once
 //   ppm=X         its crystal's error, in place of the profile's
 //   reference=1   an external clock is connected
 //   delay=N       samples of silence before each burst
-//   noise=X       its deviation on each rail
+//   loss=DB       ahead of the receiver; with none, the lowest transmit gain and the middle
+//                 receive gain pass a signal as it is
+//   noise=X       its deviation on each rail, at that receive gain
 //   offset=X      of the carrier, in cycles a sample
-//   echo=X        the amplitude of one that comes two samples late
+//   echo=X        the amplitude of a second path, two samples late
 //   mix=1         a fixed 2 x 2 channel matrix in place of the identity
 //   overflow=N    loses 1,000 samples once the receiver has read N
+//   underflow=N   is held up for a second once the transmitter has taken N
+//   stall=N       only times out after N samples, as when it is unplugged
+//   error=N       only fails after N samples
+//   broken=1      cannot set a stream up
 // clang-format on
 
 #include "air.h"
@@ -24,9 +31,9 @@
 #include <SoapySDR/Registry.hpp>
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <deque>
-#include <iomanip>
 #include <optional>
 #include <random>
 #include <thread>
@@ -44,15 +51,19 @@ constexpr double tx_leakage = 0.03, rx_leakage = 0.06; // of the LO: 15 and 10 d
 struct stream {
     size_t channels = 1;
     long long count = 0; // samples: in the open burst, or read so far
-    std::optional<ear> receiver;
+    long long total = 0; // taken so far
+    size_t room = 0;     // in the queue
+    bool upset = false;  // by the overflow or underflow that was asked for
+    std::optional<receiver> input;
     std::array<instant, 2> earlier{};
-    std::ofstream air;
     std::deque<instant> queue;
     steady_clock::time_point played; // when the head of the queue is due
 };
 
 struct side {
     double rate = 1e6, rf = 1e9, baseband = 0, bandwidth = 0;
+    std::atomic<double> gain = 0;
+    std::atomic<size_t> streams = 0;
     std::string antenna;
 };
 
@@ -62,6 +73,13 @@ public:
     explicit loopback(const SoapySDR::Kwargs& args)
         : d_args(args), d_is(profiles().at(args.count("profile") ? args.at("profile") : "ideal"))
     {
+        const std::string name = text("air") + "." + text("profile") + text("serial") + ".lock";
+        d_lock = open(name.c_str(), O_WRONLY | O_CREAT, 0644);
+        if (flock(d_lock, LOCK_EX | LOCK_NB)) {
+            close(d_lock);
+            throw std::runtime_error("usb_claim_interface: the device is busy");
+        }
+        d_sides[SOAPY_SDR_RX].gain = middle_gain();
         d_is.ppm = args.count("ppm") ? number("ppm") : d_is.ppm;
         for (const int d : {SOAPY_SDR_TX, SOAPY_SDR_RX}) {
             d_sides[d].bandwidth = d_is.bandwidth;
@@ -71,11 +89,22 @@ public:
         }
     }
 
+    ~loopback() override { close(d_lock); }
+
+    std::string getDriverKey() const override { return d_is.driver; }
+    std::string getHardwareKey() const override { return d_is.model; }
+    bool getFullDuplex(int, size_t) const override { return d_is.full_duplex; }
     size_t getNumChannels(int d) const override
     {
         return listAntennas(d, 0).empty() ? 0 : d_is.channels;
     }
     names getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        SoapySDR::ArgInfo length;
+        length.key = "bufferLength";
+        return SoapySDR::ArgInfoList(d_is.model == "LimeSDR-Mini", length);
+    }
     size_t getStreamMTU(SoapySDR::Stream*) const override
     {
         return d_is.queue > 1e5 ? 65536 : 4096;
@@ -89,15 +118,20 @@ public:
     std::string getAntenna(int d, size_t) const override { return d_sides[d].antenna; }
 
     names listGains(int, size_t) const override { return {"PGA"}; }
-    SoapySDR::Range getGainRange(int, size_t, const std::string&) const override
+    SoapySDR::Range getGainRange(int d, size_t, const std::string&) const override
     {
-        return {0, 60, 1};
+        return d == SOAPY_SDR_TX ? d_is.tx_gains : d_is.rx_gains;
     }
-    void setGain(int direction, size_t, const std::string&, double gain) override
+    void setGain(int d, size_t, const std::string&, double gain) override
     {
-        if (direction == SOAPY_SDR_TX)
-            log() << "gain " << gain << "\n";
+        d_sides[d].gain = gain;
+        if (d == SOAPY_SDR_RX)
+            return;
+        log() << "gain " << gain << "\n";
+        if (!d_output) // now, or a receiver that starts first would hear an earlier run
+            d_output.emplace(text("air"));
     }
+    double getGain(int d, size_t, const std::string&) const override { return d_sides[d].gain; }
 
     names listFrequencies(int, size_t) const override
     {
@@ -122,6 +156,11 @@ public:
         return name == "RF" ? d_sides[d].rf : d_sides[d].baseband;
     }
 
+    double getFrequency(int d, size_t channel) const override
+    {
+        return d_is.sums_tuners ? Device::getFrequency(d, channel) : d_sides[d].rf;
+    }
+
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return d_is.rates; }
     void setSampleRate(int d, size_t, double rate) override
     {
@@ -135,6 +174,11 @@ public:
     {
         if (!d_is.bandwidths.empty())
             d_sides[d].bandwidth = std::max(hertz, d_is.bandwidths[0].minimum());
+    }
+
+    double getBandwidth(int d, size_t) const override
+    {
+        return std::min(d_sides[d].bandwidth, 56e6);
     }
 
     names listClockSources() const override { return d_is.clocks; }
@@ -158,13 +202,18 @@ public:
     }
 
     SoapySDR::Stream* setupStream(int d, const std::string&, const std::vector<size_t>& channels,
-                                  const SoapySDR::Kwargs&) override
+                                  const SoapySDR::Kwargs& args) override
     {
+        if (number("broken"))
+            throw std::runtime_error("the FPGA is not loaded");
+        const size_t count = d_sides[d].streams = std::max<size_t>(channels.size(), 1);
+        if (d_is.pairs_streams && count * d_sides[!d].streams == 2)
+            throw std::runtime_error("2 RX 1 TX and 1 RX 2 TX configurations not possible");
+        if (d == SOAPY_SDR_TX && !d_output)
+            d_output.emplace(text("air"));
         auto* s = new stream;
-        s->channels = std::max<size_t>(channels.size(), 1);
-        s->air.open(d_args.at("air"), std::ios::app);
-        if (d == SOAPY_SDR_RX)
-            s->air.close();
+        s->channels = count;
+        s->room = args.count("bufferLength") ? std::stoul(args.at("bufferLength")) : d_is.queue;
         return reinterpret_cast<SoapySDR::Stream*>(s);
     }
     int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
@@ -173,6 +222,8 @@ public:
         auto& s = *reinterpret_cast<stream*>(handle);
         play(s, d_is.drains);
         s.queue.clear();
+        if (s.total)
+            d_output->pause();
         return 0;
     }
     void closeStream(SoapySDR::Stream* s) override
@@ -186,15 +237,14 @@ public:
     {
         auto& s = *reinterpret_cast<stream*>(handle);
         const side& tx = d_sides[SOAPY_SDR_TX];
-        if (!std::exchange(d_announced, true)) {
-            const carrier own = true_carrier(SOAPY_SDR_TX);
-            std::ofstream(d_args.at("air") + ".tx")
-                << std::setprecision(17) << own.rate << " " << own.frequency << "\n";
-        }
+        if (const int fault = fault_after(s.total))
+            return fault;
+        if (number("underflow") && s.total >= number("underflow") && !std::exchange(s.upset, true))
+            std::this_thread::sleep_for(1s);
         play(s, false);
         if (s.queue.empty()) {
-            if (d_is.queue && s.count && n)
-                log() << "underflow\n";
+            if (s.room && s.count && n)
+                d_underflows++;
             s.played = steady_clock::now();
         }
         if (n && !s.count)
@@ -206,49 +256,61 @@ public:
                        leakage(SOAPY_SDR_TX, tx_leakage, s.count + i);
             s.queue.push_back(x);
         }
-        s.count += n;
+        s.count += n, s.total += n;
         const bool ends = flags & SOAPY_SDR_END_BURST && s.count;
         if (ends)
             log() << "burst " << std::exchange(s.count, 0) << "\n";
-        if (s.queue.size() > d_is.queue)
-            std::this_thread::sleep_for(duration<double>((s.queue.size() - d_is.queue) / tx.rate));
-        play(s, ends || !d_is.queue);
+        if (s.queue.size() > s.room)
+            std::this_thread::sleep_for(duration<double>((s.queue.size() - s.room) / tx.rate));
+        play(s, ends || !s.room);
+        if (ends)
+            d_output->pause();
         return int(n);
     }
 
+    int readStreamStatus(SoapySDR::Stream*, size_t&, int&, long long&, long) override
+    {
+        std::this_thread::sleep_for(20ms);
+        return d_underflows.exchange(0) ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIMEOUT;
+    }
+
     int readStream(SoapySDR::Stream* handle, void* const* buffers, size_t n, int& flags,
-                   long long& time, long) override
+                   long long& time, long timeout) override
     {
         auto& s = *reinterpret_cast<stream*>(handle);
         const side& rx = d_sides[SOAPY_SDR_RX];
-        if (!s.receiver)
-            s.receiver.emplace(d_args.at("air"), true_carrier(SOAPY_SDR_RX), rx.bandwidth);
-        if (number("overflow") && s.count >= number("overflow")) {
-            d_args.erase("overflow");
-            s.count += 1000;
-            return SOAPY_SDR_OVERFLOW;
+        if (const int fault = fault_after(s.count))
+            return fault;
+        if (!s.input)
+            s.input.emplace(text("air"), true_carrier(SOAPY_SDR_RX), rx.bandwidth);
+        if (const long long due = s.upset ? 0 : number("overflow")) {
+            if ((s.upset = s.count >= due)) {
+                s.count += 1000, s.input->skip(1000);
+                return SOAPY_SDR_OVERFLOW;
+            }
+            n = std::min(n, size_t(due - s.count));
         }
-        if (number("overflow"))
-            n = std::min(n, size_t(number("overflow") - s.count));
-        const std::vector<instant> heard = s.receiver->hear(s.count, n);
-        if (heard.empty()) {
-            std::this_thread::sleep_for(5ms);
-            return SOAPY_SDR_TIMEOUT;
+        std::vector<instant> heard = s.input->next(n);
+        for (const auto end = steady_clock::now() + microseconds(timeout); heard.empty();) {
+            if (steady_clock::now() > end)
+                return SOAPY_SDR_TIMEOUT;
+            heard = s.input->next(n);
         }
         const float noise = float(number("noise")), echo = float(number("echo"));
-        const float connected = rx.antenna != "NONE";
+        const float path = (rx.antenna != "NONE") * amplitude(-number("loss"));
+        const float gain = amplitude(rx.gain - middle_gain());
         const double offset = number("offset");
         const bool mix = number("mix");
         for (size_t i = 0; i < heard.size(); i++) {
             const instant late = std::exchange(s.earlier[(s.count + i) % 2], heard[i]);
             const instant x = {heard[i][0] + echo * late[0], heard[i][1] + echo * late[1]};
             for (size_t c = 0; c < s.channels; c++) {
-                sample y = connected * (mix ? mixing[c][0] * x[0] + mixing[c][1] * x[1] : x[c]);
+                sample y = path * (mix ? mixing[c][0] * x[0] + mixing[c][1] * x[1] : x[c]);
                 if (offset)
                     y *= sample(std::polar(1., 2 * M_PI * offset * (s.count + i)));
                 y += noise * sample(d_normal(d_random), d_normal(d_random));
                 static_cast<sample*>(buffers[c])[i] =
-                    converted(y + leakage(SOAPY_SDR_RX, rx_leakage, s.count + i));
+                    converted(gain * y + leakage(SOAPY_SDR_RX, rx_leakage, s.count + i));
             }
         }
         flags = SOAPY_SDR_HAS_TIME;
@@ -258,6 +320,18 @@ public:
     }
 
 private:
+    static float amplitude(double db) { return float(std::pow(10, db / 20)); }
+    double middle_gain() const { return (d_is.rx_gains.minimum() + d_is.rx_gains.maximum()) / 2; }
+    int fault_after(long long samples) const
+    {
+        if (d_args.count("error") && samples >= number("error"))
+            return SOAPY_SDR_STREAM_ERROR;
+        if (!d_args.count("stall") || samples < number("stall"))
+            return 0;
+        std::this_thread::sleep_for(100ms);
+        return SOAPY_SDR_TIMEOUT;
+    }
+
     //! From the LO to the middle of the band. UHD counts it the other way when it receives.
     double tuned(int d) const
     {
@@ -281,34 +355,45 @@ private:
         const auto code = [&](float v) {
             return std::clamp(std::rint(v * top), -top, top - 1) / top;
         };
-        return d_is.bits ? sample(code(x.real()), code(x.imag())) : x;
+        if (d_is.bits)
+            return {code(x.real()), code(x.imag())};
+        return {std::clamp(x.real(), -1.f, 1.f), std::clamp(x.imag(), -1.f, 1.f)};
     }
 
     //! Puts on the air what is due by now, or else `everything`.
-    void play(stream& s, bool everything) const
+    void play(stream& s, bool everything)
     {
         const double rate = d_sides[SOAPY_SDR_TX].rate;
         const double due = rate * duration<double>(steady_clock::now() - s.played).count();
         const size_t n =
             everything || due > s.queue.size() ? s.queue.size() : size_t(std::max(due, 0.));
-        const std::vector<instant> sent(s.queue.begin(), s.queue.begin() + n);
+        std::vector<instant> sent(s.queue.begin(), s.queue.begin() + n);
         s.queue.erase(s.queue.begin(), s.queue.begin() + n);
         s.played += duration_cast<steady_clock::duration>(duration<double>(n / rate));
+        const float gain = amplitude(d_sides[SOAPY_SDR_TX].gain);
+        for (instant& x : sent)
+            x = {gain * x[0], gain * x[1]};
         if (n)
-            s.air.write(reinterpret_cast<const char*>(sent.data()), n * sizeof(instant)).flush();
+            d_output->send(sent, true_carrier(SOAPY_SDR_TX));
     }
 
+    std::string text(const std::string& key) const
+    {
+        return d_args.count(key) ? d_args.at(key) : "";
+    }
     double number(const std::string& key) const
     {
         return d_args.count(key) ? std::stod(d_args.at(key)) : 0;
     }
     std::ofstream log() const { return std::ofstream(d_args.at("air") + ".log", std::ios::app); }
 
-    SoapySDR::Kwargs d_args;
+    const SoapySDR::Kwargs d_args;
     profile d_is;
     side d_sides[2];
     std::string d_clock = "internal";
-    bool d_announced = false;
+    int d_lock;
+    std::optional<transmitter> d_output;
+    std::atomic<int> d_underflows = 0;
     std::mt19937 d_random{1};
     std::normal_distribution<float> d_normal;
 };

@@ -11,11 +11,16 @@
 struct profile {
     using names = std::vector<std::string>;
 
+    std::string driver = "tizx_loopback", model = "loopback";
+    SoapySDR::Range tx_gains = {0, 60, 1}, rx_gains = {0, 60, 1};
+    bool full_duplex = true;
+    bool pairs_streams = false; // it cannot stream two channels one way and one the other
     SoapySDR::RangeList rates = {{1e5, 1e8}};
     double master_clock = 0; // if set, the rate is this over a whole number, whatever was asked
     SoapySDR::Range frequencies = {5e7, 6e9};
     SoapySDR::Range tunable = {0, 1e12}; // beyond this it stays where it was, and says nothing
     bool baseband_tuner = true;
+    bool sums_tuners = true; // or its overall frequency leaves the baseband tuner out
     names rx_antennas = {"TX/RX"}, tx_antennas = {"TX/RX"}; // none, if it cannot transmit
     SoapySDR::RangeList bandwidths = {};
     double bandwidth = 1e12; // until one is set
@@ -47,6 +52,7 @@ inline std::map<std::string, profile> profiles()
     usrp.queue = 25'000;
     profile &b200 = all["b200"] = usrp, &x310 = all["x310"] = usrp, &n320 = all["n320"] = usrp;
     b200.frequencies = {7e7, 6e9}, b200.bits = 12, b200.ppm = 2;
+    b200.tx_gains = {0, 89.75, 0.25}, b200.rx_gains = {0, 76, 1}, b200.pairs_streams = true;
     x310.master_clock = 184.32e6, x310.bits = 14, x310.ppm = -2.5;
     n320.master_clock = 245.76e6, n320.bits = 14, n320.ppm = 1;
 
@@ -58,6 +64,8 @@ inline std::map<std::string, profile> profiles()
     cheap.bits = 12;
 
     profile& hackrf = all["hackrf"] = cheap;
+    hackrf.driver = "HackRF", hackrf.model = "HackRF One", hackrf.full_duplex = false;
+    hackrf.tx_gains = {0, 61, 1}, hackrf.rx_gains = {0, 116, 1};
     hackrf.rates = listed({1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20});
     hackrf.frequencies = {0, 7.25e9};
     hackrf.rx_antennas = hackrf.tx_antennas = {"TX/RX"};
@@ -70,6 +78,8 @@ inline std::map<std::string, profile> profiles()
     rtlsdr.bits = 8, rtlsdr.ppm = -30;
 
     profile& pluto = all["plutosdr"] = cheap;
+    pluto.driver = "PlutoSDR", pluto.model = "ADALM-PLUTO";
+    pluto.tx_gains = {0, 89, 1}, pluto.rx_gains = {0, 73, 1};
     pluto.rates = {{25e6 / 384, 61.44e6}};
     pluto.frequencies = {7e7, 6e9};
     pluto.tunable = {325e6, 3.8e9};
@@ -77,9 +87,10 @@ inline std::map<std::string, profile> profiles()
     pluto.queue = 16'384, pluto.ppm = -25;
 
     profile& lime = all["lime"] = cheap;
+    lime.driver = "FT601", lime.model = "LimeSDR-Mini";
     lime.rates = {{1e5, 65e6}};
     lime.frequencies = {0, 3.8e9};
-    lime.baseband_tuner = true;
+    lime.baseband_tuner = true, lime.sums_tuners = false;
     lime.rx_antennas = {"NONE", "LNAH", "LNAL", "LNAW"},
     lime.tx_antennas = {"NONE", "BAND1", "BAND2"};
     lime.bandwidths = {{1.4e6, 130e6}};

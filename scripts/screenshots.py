@@ -1,6 +1,7 @@
-"""Makes the manual's pictures of GRC and of the windows. It needs an X display of its own."""
+"""Makes the manual's pictures of GRC, the windows and a radio. It needs an X display of its own."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -73,11 +74,19 @@ def windows(folder):
     keep(graph, "downlink")
 
 
+def commands(folder):
+    radio = support.radio_name("uhd", profile="b200", loss=50, noise=0.004, echo=0.3)
+    ends = "--to", radio, "--from", radio, "--freq", "915M", "--output", "."
+    for command in ["probe"], ["measure", "--gain", "auto"]:
+        subprocess.run([*support.TIZX, *command, *ends], cwd=folder, check=True)
+        shutil.copy(folder / f"{command[0]}.png", IMAGES)
+
+
 if len(sys.argv) > 1:
     globals()[sys.argv[1]](Path(os.environ["HOME"]))
 else:  # GTK and Qt each need a process to themselves
     os.environ["TIZX_STAGE"] = str(ROOT / ".venv/build/stage")
-    for part in "canvases", "companion", "windows":
+    for part in "canvases", "companion", "windows", "commands":
         with tempfile.TemporaryDirectory() as home:
             settings = {**os.environ, "HOME": home, "GRC_BLOCKS_PATH": str(ROOT / "grc")}
             command = support.isolated(sys.executable, __file__, part)

@@ -11,16 +11,17 @@ from .devices.radio import Radio
 
 
 class radio_sink(UntilEnd):
-    """Transmits through gr-uhd or gr-soapy, at exactly `samp_rate` whatever rates the device has.
+    """Transmits to any radio, at exactly `samp_rate` whatever rates the device has.
 
     It takes its defaults from the device, and refuses what that cannot do, naming its choices.
-    When the input ends, the block stays until the last sample is on the air.
+    When the input ends, the block stays until the last sample is on the air. If the radio takes
+    no samples for 5 s, the block stops with an error.
 
     Inputs: a stream for each channel. Unless `takes_bursts`, it must never pause: set
     `continuous` on the block before.
 
     Args:
-        device: uhd:ARGS or soapy:ARGS, such as soapy:driver=hackrf.
+        device: uhd:ARGS, soapy:ARGS or iio:URI, such as soapy:driver=hackrf.
         freq: in Hz. There is no default: choose one on which you may transmit.
         gain: in dB. The default is the lowest.
         antenna, clock_source: the device's names. An external clock must lock.
@@ -65,24 +66,34 @@ class radio_sink(UntilEnd):
         if tagged and abs(radio.rate / samp_rate - 1) > 1e-7:
             del radio
             tagged, radio = False, opened()
-        self._radio = radio
+        self.radio = radio
         self.device_rate, self.takes_bursts = radio.rate, tagged
-        feeder = Feeder(channels, samp_rate, radio.rate, radio.shift, tagged)
-        super().__init__(feeder, sink=radio.block)
-        for note in radio.notes:
-            feeder.warn_once(note)
+        self.feeder = Feeder(channels, samp_rate, radio.rate, radio.shift, tagged, radio)
+        super().__init__(self.feeder, sink=radio.block)
+        if port := radio.driver.underflow_port:
+            self.msg_connect(radio.block, port, self.feeder, "events")
+
+    @property
+    def error(self) -> Exception | None:
+        """Why the block has stopped, if it has."""
+        return self.radio.error or self.feeder.error
+
+    def counts(self) -> dict[str, int]:
+        """`underflows`: how often the radio ran out of samples. A USRP reports them. For others
+        they are judged by the clock, which can miss the shortest."""
+        return {"underflows": self.feeder.underflows}
 
     def set_freq(self, freq: float) -> None:
-        self._radio.set_freq(freq)
+        self.radio.set_freq(freq)
 
     def set_gain(self, gain: float | None) -> None:
-        self._radio.set_gain(gain)
+        self.radio.set_gain(gain)
 
     def adjust_freq(self, freq: float) -> None:
         """For a window's control: a value that the device refuses is only logged, since an
         exception would end the program."""
-        self._radio.adjust("freq", freq)
+        self.radio.adjust("freq", freq)
 
     def adjust_gain(self, gain: float | None) -> None:
         """As `adjust_freq`."""
-        self._radio.adjust("gain", gain)
+        self.radio.adjust("gain", gain)

@@ -1,25 +1,28 @@
 """Samples from any radio, at any rate."""
 
 import math
+from typing import Any
 
 from gnuradio import blocks, fft, gr
 from gnuradio import filter as filters
 
 from ..phy import checks
 from ..phy.precoding.spatial import MAX_ANTENNAS
-from .common.log import Log
+from .common.base import Wrapper
 from .devices.radio import Radio
+from .devices.retagger import Retagger
 
 _ARMS = 32  # of the resampler
 _PASSBAND = 0.35  # of the output's rate, on each side
 
 
-class radio_source(gr.hier_block2):
-    """Receives through gr-uhd or gr-soapy, at exactly `samp_rate` whatever rates the device has.
+class radio_source(Wrapper):
+    """Receives from any radio, at exactly `samp_rate` whatever rates the device has.
 
     It takes its defaults from the device, and refuses what that cannot do, naming its choices.
+    If the radio gives no samples for 5 s, the block stops with an error.
 
-    Outputs: a stream for each channel.
+    Outputs: a stream for each channel. Its `rx_rate` and `rx_freq` tags are those of that stream.
 
     Args:
         gain: in dB. The default is the middle of the device's range. Any AGC is turned off.
@@ -42,7 +45,7 @@ class radio_source(gr.hier_block2):
         channels: int = 1,
     ) -> None:
         channels = checks.integer("channels", channels, 1, MAX_ANTENNAS)
-        self._radio = radio = Radio(
+        self.radio = radio = Radio(
             device,
             False,
             freq=freq,
@@ -54,36 +57,42 @@ class radio_source(gr.hier_block2):
             channels=channels,
         )
         self.device_rate = radio.rate
-        super().__init__(
-            "radio_source", gr.io_signature(0, 0, 0), gr.io_signature(channels, channels, 8)
-        )
-        for note in radio.notes:
-            Log("radio_source").warn(note)
+        self._retagger = last = Retagger(radio, channels)
+        super().__init__(last, gr.io_signature(0, 0, 0), last.output_signature())
         for channel in range(channels):
             radio.block.set_min_output_buffer(channel, 1 << 17)
             chain = (
                 [blocks.rotator_cc(-2 * math.pi * radio.shift / radio.rate)] if radio.shift else []
             )
             chain += resamplers(radio.rate, samp_rate)
-            self.connect((radio.block, channel), *chain, (self, channel))
+            self.connect((radio.block, channel), *chain, (last, channel), (self, channel))
+
+    @property
+    def error(self) -> Exception | None:
+        """Why the block has stopped, if it has."""
+        return self.radio.error or self._retagger.error
+
+    def counts(self) -> dict[str, int]:
+        """`overflows`: how often the radio dropped samples that were not fetched in time."""
+        return {"overflows": self._retagger.overflows}
 
     def set_freq(self, freq: float) -> None:
-        self._radio.set_freq(freq)
+        self.radio.set_freq(freq)
 
     def set_gain(self, gain: float | None) -> None:
-        self._radio.set_gain(gain)
+        self.radio.set_gain(gain)
 
     def adjust_freq(self, freq: float) -> None:
         """For a window's control: a value that the device refuses is only logged, since an
         exception would end the program."""
-        self._radio.adjust("freq", freq)
+        self.radio.adjust("freq", freq)
 
     def adjust_gain(self, gain: float | None) -> None:
         """As `adjust_freq`."""
-        self._radio.adjust("gain", gain)
+        self.radio.adjust("gain", gain)
 
 
-def resamplers(rate: float, wanted: float) -> list[object]:
+def resamplers(rate: float, wanted: float) -> list[Any]:
     """The blocks that take a device's `rate` to the one that is `wanted`."""
     whole, least = round(rate / wanted), min(rate, wanted)
 

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib
 import os
+import re
 import signal
 import sys
 import threading
@@ -12,6 +13,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from .. import __version__
+from ..flowgraphs.driver_log import driver_log
 from ..flowgraphs.running import WATCHER
 
 # Each is a module with `configure(parser)` and `run(args)`, imported only when it is used.
@@ -21,6 +23,7 @@ _COMMANDS = {
     "sweep": "measure error rates over your own parameters",
     "tx": "send a file in packets, to a radio or a recording",
     "rx": "receive a file from a radio or a recording",
+    "probe": "find the gains that make a link between radios work, and check it",
     "measure": "measure the paper's SER curve over a radio or through a recording",
     "downlink": "serve several users, with measured channels and power control",
     "bench": "measure speed beside DAQP, CVXPY and GNU Radio's QPSK modem",
@@ -51,11 +54,14 @@ def main() -> int:
 def _run(argv: list[str]) -> int:
     # Our matrices are small, and idle BLAS threads spin on the cores that the blocks need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "critical")  # we report errors, in one line
+    # The libraries read their levels as they load, which is before the options are parsed.
+    names_radio = any(re.match(r"(--[\w-]+=)?(uhd|soapy|iio):", word) for word in argv)
+    radios = names_radio and argv[0] != "grc"  # a flowgraph keeps its own log
+    debug = "--debug" in argv
+    _set_log_levels(radios, debug)
     for number in signal.SIGTERM, signal.SIGHUP:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)  # tidy up as after Ctrl-C
-    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
     warnings.showwarning = lambda message, *_, **__: _say(argv, f"warning: {message}")
     parser = _Parser(prog="tizx", description="Zero-crossing modulation for 1-bit receivers.")
     parser.add_argument("--version", action="version", version=f"gr-tizx {__version__}")
@@ -68,7 +74,8 @@ def _run(argv: list[str]) -> int:
                 command.description = module.__doc__
                 module.configure(command)
         args = parser.parse_args(argv or ["--help"])
-        with _stdout_to_ourselves():
+        log = driver_log.capturing(debug) if radios else contextlib.nullcontext()
+        with _stdout_to_ourselves(), log:
             return int(module.run(args))
     except KeyboardInterrupt:
         hint = "; run it again to resume" if argv[:1] == ["sweep"] else ""
@@ -82,6 +89,16 @@ def _run(argv: list[str]) -> int:
         return _fail(argv, f"{error.filename}: {error.strerror}" if named else str(error), 2)
     except ValueError as error:
         return _fail(argv, str(error), 2)
+
+
+def _set_log_levels(radios: bool, debug: bool) -> None:
+    """We report errors ourselves, in one line. Those of drivers come from GNU Radio's log."""
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "critical")
+    if radios:
+        os.environ["GR_CONF_LOG_LOG_LEVEL"] = "debug" if debug else "warn"
+        os.environ["GR_CONF_LOG_LOG_FILE"] = "stdout"
+    os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "debug" if debug else "warning")
+    os.environ.setdefault("SOAPY_SDR_LOG_LEVEL", "DEBUG" if debug else "WARNING")
 
 
 @contextlib.contextmanager

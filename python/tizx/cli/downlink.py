@@ -5,12 +5,9 @@ for all users, or one for each."""
 import argparse
 import contextlib
 import math
-import time
 from pathlib import Path
 from typing import Any
 
-from ..blocks.radio_sink import radio_sink
-from ..blocks.radio_source import radio_source
 from ..flowgraphs.downlink import Downlink
 from ..flowgraphs.running import running
 from ..io.channel_file import chosen_channel
@@ -19,10 +16,9 @@ from ..link.format.report import MAX_TAP_ANTENNAS
 from ..phy import checks
 from ..phy.precoding.space_time import MAX_USERS as MAX_JOINT_USERS
 from ..phy.taps import PROFILES
-from . import endpoints, options
+from . import options, radios
 from .downlink_results import summary, user_result
 
-_STALL_SECONDS = 30
 _SIMULATED = "channel", "path_loss_db", "jump_at", "profile", "drift", "doppler", "back_off_db"
 _SAMPLE_RATE = 1e6  # of the simulation
 
@@ -78,15 +74,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser, "--plot", type=Path, metavar="FILE", help="SER, leakage and power over time"
     )
     options.add(
-        parser,
-        "--device",
-        metavar="uhd:ARGS",
-        help="a radio with a channel for each antenna and user",
+        parser, "--device", help=f"a radio with a channel for each antenna: {radios.DEVICES}"
     )
-    endpoints.add_radio_options(parser, "the lowest")
     options.add(
-        parser, "--rx-gain", type=float, metavar="DB", help="(default: the middle of its range)"
+        parser, "--rx-device", help="one with a channel for each user (default: the same radio)"
     )
+    radios.add_gain(parser, "the lowest")
+    radios.add_options(parser)
+    radios.add_second_end(parser)
     options.add(parser, "--json")
 
 
@@ -127,9 +122,11 @@ def run(args: argparse.Namespace) -> int:
         if args.plot.suffix not in (".png", ".pdf", ".svg") or args.plot.is_dir():
             raise ValueError(f"--plot must name a .png, .pdf or .svg file, not {args.plot}")
         args.plot.parent.mkdir(parents=True, exist_ok=True)
-    radio = args.device and endpoints.is_radio(args.device) and endpoints.radio_settings(args)
-    if args.device and not radio:
-        raise ValueError("--device must be uhd:ARGS or soapy:ARGS")
+    if args.device and not radios.is_radio(args.device):
+        raise ValueError(f"--device must be {radios.DEVICES}")
+    if args.rx_device and not args.device:
+        raise ValueError("--rx-device needs --device")
+    radio = args.device and radios.settings(args, args.device)
     if given := [name for name in _SIMULATED if radio and getattr(args, name) is not None]:
         raise ValueError(f"--{given[0].replace('_', '-')} describes a simulation, not a --device")
     if args.channel and args.profile:
@@ -163,9 +160,7 @@ def run(args: argparse.Namespace) -> int:
         continuous=bool(radio),  # untimed bursts would not start together on every channel
     )
     if radio:
-        sink = radio_sink(args.device, channels=antennas, **radio)
-        receiving = {**radio, "gain": args.rx_gain, "antenna": None}
-        graph.use(sink, radio_source(args.device, channels=users, **receiving))
+        graph.use(radio, radios.settings(args, args.rx_device or args.device, second_end=True))
     else:
         graph.simulate(h, losses, args.jump_at, **simulated)
     with contextlib.suppress(KeyboardInterrupt):
@@ -207,8 +202,9 @@ def run(args: argparse.Namespace) -> int:
         "users": results,
         "soundings": total,
         "power_saved_db": saved,
+        **graph.counts(),
     }
-    options.report(args, result, lines)
+    options.report(args, result, lines + radios.losses(result))
     return 0 if graph.complete and all(user["words"] for user in results) else 1
 
 
@@ -229,11 +225,6 @@ def _each(args: argparse.Namespace, name: str, default: float, users: int) -> li
 
 def _serve(graph: Downlink, soundings: int) -> None:
     with options.Progress("serving", "rounds") as progress, running(graph, graph.watched) as wait:
-        written, since = -1, time.monotonic()
         while not (graph.complete or wait(0.05)):
             progress.show(max(len(graph.rounds) - 1, 0), soundings)
-            if written != (written := graph.station.nitems_written(0)):
-                since = time.monotonic()
-            elif time.monotonic() - since > _STALL_SECONDS:
-                raise OSError(f"the radio took no samples for {_STALL_SECONDS} s")
         progress.show(soundings, soundings)

@@ -1,13 +1,14 @@
-"""Where the commands send samples and find them: the options, and every kind of place."""
+"""Where the commands send samples and find them: every kind of place."""
 
 import argparse
 import math
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,39 +17,16 @@ from ..io.capture import Capture
 from ..io.samples import SampleFormat
 from ..phy import checks
 from . import options
+from .radios import is_radio, losses, rate, settings
 
-PLACES = "uhd:ARGS, soapy:ARGS, zmq:ADDRESS, a recording, a raw file, or - for a pipe"
-DEFAULT_RATE, DEFAULT_SPS = 1e6, 6
+if TYPE_CHECKING:
+    from ..flowgraphs.radio_streams import Radios
+
+PLACES = "uhd:ARGS, soapy:ARGS, iio:URI, zmq:ADDRESS, a recording, a raw file, or - for a pipe"
+DEFAULT_SPS = 6
 
 _GAP = 32  # symbols between bursts
 _LEAD = 512  # symbols of silence at each end of a stream, in which a receiver's DC block settles
-
-
-def add_radio_options(parser: argparse.ArgumentParser, gain: str) -> None:
-    hertz: dict[str, Any] = dict(type=options.hertz, metavar="HZ")
-    options.add(parser, "--freq", "--frequency", **hertz, help="such as 2.45G")
-    options.add(parser, "--rate", **hertz, help="samples a second (default: 1M)")
-    options.add(parser, "--gain", type=float, metavar="DB", help=f"(default: {gain})")
-    options.add(parser, "--antenna", help="(default: the device's)")
-    options.add(parser, "--lo-offset", **hertz, default=0.0, help="moves the LO out of the band")
-    options.add(parser, "--clock-source", help="such as external")
-
-
-def is_radio(place: str) -> bool:
-    return place.startswith(("uhd:", "soapy:"))
-
-
-def radio_settings(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments of `radio_sink` and `radio_source`."""
-    if args.freq is None:
-        raise ValueError("a radio needs --freq; to transmit, choose one that you may use")
-    names = "gain", "antenna", "lo_offset", "clock_source"
-    settings = {name: getattr(args, name) for name in names}
-    return {**settings, "freq": checks.positive("--freq", args.freq), "samp_rate": rate(args)}
-
-
-def rate(args: argparse.Namespace) -> float:
-    return DEFAULT_RATE if args.rate is None else checks.positive("--rate", args.rate)
 
 
 def files_of(place: str) -> list[Path]:
@@ -57,23 +35,65 @@ def files_of(place: str) -> list[Path]:
     return [path, *recording.pair_of(path)] if recording.is_pair(path) else [path]
 
 
-@contextmanager
-def burst_writer(
-    place: str, args: argparse.Namespace, sps: int, version: int
-) -> Iterator[Callable[[np.ndarray], object]]:
-    """A function that sends a burst to `place`, and a gap. `version` is the bursts' format."""
+def send(
+    bursts: Iterable[np.ndarray],
+    total: int,
+    enough: int,
+    args: argparse.Namespace,
+    sps: int,
+    version: int,
+) -> tuple[int, dict[str, int]]:
+    """Sends `total` bursts of format `version` to `args.to`. A pipe's reader may leave after
+    `enough`. Gives how many were sent, and a radio's counts."""
     rate(args)  # checks it
-    if is_radio(place):
-        settings = radio_settings(args)
-        from ..flowgraphs.radio_streams import sending
+    sent, counts = 0, dict[str, int]()
+    try:
+        with (
+            options.Progress("sending", "bursts") as progress,
+            _writer(args, sps, version, counts) as write,
+        ):
+            for sent, burst in enumerate(_spaced(bursts, sps), 1):
+                progress.show(sent, total)
+                write(burst)
+    except BrokenPipeError:
+        if sent < enough:
+            raise
+    for line in losses(counts):
+        warnings.warn(line, stacklevel=1)
+    return sent, counts
 
-        with sending(place, **settings) as send:
-            yield lambda burst: send(np.pad(burst, (0, _GAP * sps)))
+
+@contextmanager
+def _writer(
+    args: argparse.Namespace, sps: int, version: int, counts: dict[str, int]
+) -> Iterator[Callable[[np.ndarray], object]]:
+    if is_radio(args.to):
+        chosen = settings(args, args.to)
+        from ..flowgraphs.radio_streams import Radios
+
+        radio = Radios(chosen, None)
+        with radio.streaming():
+            yield radio.send
+            radio.finish()
+        counts.update(radio.counts())
         return
-    with _stream_writer(place, args, sps, version) as write:
+    with _stream_writer(args.to, args, sps, version) as write:
         write(np.zeros(_LEAD * sps))
-        yield lambda burst: write(np.pad(burst, (0, _GAP * sps)))
+        yield write
         write(np.zeros(_LEAD * sps))
+
+
+@contextmanager
+def exchange(
+    bursts: Iterable[np.ndarray], radios: "Radios", args: argparse.Namespace, sps: int
+) -> Iterator[Capture]:
+    """What one end of `radios` receives while the other sends `bursts`."""
+    with closing(radios.exchange(_spaced(bursts, sps))) as blocks:
+        yield Capture("radio", blocks, None, rate(args), args.freq, rate(args) / sps, radios.counts)
+
+
+def _spaced(bursts: Iterable[np.ndarray], sps: int) -> Iterator[np.ndarray]:
+    return (np.pad(burst, (0, _GAP * sps)) for burst in bursts)
 
 
 @contextmanager
@@ -115,11 +135,13 @@ def reader(place: str, args: argparse.Namespace, patience: float = math.inf) -> 
     form = _format(place, args)
     with ExitStack() as stack:
         if is_radio(place):
-            settings = radio_settings(args)
-            from ..flowgraphs.radio_streams import receiving
+            from ..flowgraphs.radio_streams import Radios
 
-            blocks = stack.enter_context(receiving(place, **settings))
-            capture = Capture("radio", blocks, None, rate(args), args.freq)
+            radio = Radios(None, settings(args, place))
+            stack.enter_context(radio.streaming())
+            capture = Capture(
+                "radio", radio.blocks(), None, rate(args), args.freq, None, radio.counts
+            )
         elif place.startswith("zmq:"):
             capture = Capture("ZeroMQ", form.decode(sockets.messages(place[4:], stack)), form)
         else:

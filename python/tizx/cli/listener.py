@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from ..io.capture import Capture
@@ -15,7 +15,7 @@ from ..link.finder import Finder, Found
 from ..link.receiver import MAX_SPS
 from ..phy import checks
 from ..phy.workers import workers
-from . import endpoints, options
+from . import endpoints, options, radios
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 class Listener:
-    """Listens at `args.source`."""
+    """Listens at `args.source`, unless `batches` is given another."""
 
     def __init__(self, args: argparse.Namespace, sync: str) -> None:
         self._args, self._sync = args, sync
@@ -49,12 +49,14 @@ class Listener:
         self._heard_at = time.monotonic()
 
     @contextmanager
-    def batches(self) -> Iterator[Iterator[list[Reception]]]:
+    def batches(
+        self, source: AbstractContextManager[Capture] | None = None
+    ) -> Iterator[Iterator[list[Reception]]]:
         """Receptions, until the source ends, the timeout runs out, or Ctrl-C is pressed."""
         self.heard()
         with (
             suppress(KeyboardInterrupt),
-            endpoints.reader(self._args.source, self._args, self._timeout) as capture,
+            source or endpoints.reader(self._args.source, self._args, self._timeout) as capture,
         ):
             self._capture, self._rates = capture, self._possible_rates(capture)
             if capture.kind == "radio":  # it is tuned, and a 1-bit receiver must find the rest
@@ -94,7 +96,9 @@ class Listener:
         elif capture and not capture.sample_rate and self._rates == [endpoints.DEFAULT_SPS]:
             lines.append("the sample rate is unknown, so 6 samples a symbol was tried: see --rate")
         lines += [f"likely cause: {cause.text}" for cause in causes]
-        return {"found": signal, "diagnosis": [cause._asdict() for cause in causes]}, lines
+        counts = capture.counts() if capture else {}
+        fields = {"found": signal, "diagnosis": [cause._asdict() for cause in causes], **counts}
+        return fields, lines + radios.losses(counts)
 
     def _decoded(
         self, capture: Capture, receiver: Finder | Receiver, diagnosis: Diagnosis
@@ -131,7 +135,7 @@ class Listener:
             return [rate / checks.positive("--symbol-rate", args.symbol_rate)]
         if rate and capture.symbol_rate:
             return [rate / capture.symbol_rate]
-        usual = (rate or 0) * endpoints.DEFAULT_SPS / endpoints.DEFAULT_RATE
+        usual = (rate or 0) * endpoints.DEFAULT_SPS / radios.DEFAULT_RATE
         differs = 2 <= usual <= MAX_SPS and abs(usual - endpoints.DEFAULT_SPS) > 1e-4
         return [usual] * (differs and capture.kind != "radio") + [endpoints.DEFAULT_SPS]
 

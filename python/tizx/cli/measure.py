@@ -1,26 +1,33 @@
 """Measures SER against the margin gamma over a real link. With --to, it sends known words through
 the paper's precoder at each gamma. With --from, it counts their errors, measures the margin over
-its own noise, and writes measure.csv and measure.png. The bursts say what was sent."""
+its own noise, and writes measure.csv and measure.png. The bursts say what was sent. With both, it
+is both ends, which may be one radio; --gain auto then finds the level that gives each gamma."""
 
 import argparse
 import sys
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from ..experiments import over_the_air
+from ..experiments.gain_search import TOLERANCE_DB
 from ..experiments.results import write_csv
+from ..io.capture import Capture
+from ..link import Transmitter
 from ..phy import checks
-from . import endpoints, listener, options
+from . import endpoints, listener, options, radios
 from .listener import Listener
+from .probe import findings
 
 _GAMMAS = "1.5:4.5:0.5"
 _FEW = 20  # errors
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    ends = parser.add_mutually_exclusive_group(required=True)
-    ends.add_argument("--to", type=options.place, metavar="PLACE", help=endpoints.PLACES)
-    ends.add_argument("--from", dest="source", type=options.place, metavar="PLACE", help="the same")
+    parser.add_argument("--to", type=options.place, metavar="PLACE", help=endpoints.PLACES)
+    parser.add_argument(
+        "--from", dest="source", type=options.place, metavar="PLACE", help="the same"
+    )
     options.add(parser, "--m-rx")
     options.add(
         parser,
@@ -34,46 +41,70 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--seed")
     options.add(parser, "--output", type=Path, metavar="DIR", help="for the results of --from")
     listener.add_options(parser)
-    endpoints.add_radio_options(parser, "the lowest to send, and the middle to receive")
+    radios.add_options(parser)
+    radios.add_auto_gain(parser, "the lowest; with only --from it is the receiver's")
     options.add(parser, "--json")
 
 
 def run(args: argparse.Namespace) -> int:
-    return _send(args) if args.to else _receive(args)
+    if not (args.to or args.source):
+        raise ValueError("one of --to and --from is required, or both")
+    radios.check_ends(args)
+    if args.source and args.output is None:
+        raise ValueError("--from needs --output DIR")
+    if args.to:
+        return _both_ends(args) if args.source else _send(args)
+    args.gain = args.gain if args.rx_gain is None else args.rx_gain
+    args.antenna = args.rx_antenna or args.antenna
+    return _receive(args)
+
+
+def _sender(args: argparse.Namespace) -> over_the_air.Sender:
+    if args.sps not in (None, over_the_air.SPS) or args.symbol_rate:
+        raise ValueError("the sender has 6 samples a symbol: choose its symbol rate with --rate")
+    gammas = [gamma for group in args.gamma or [options.numbers(_GAMMAS)] for gamma in group]
+    words = checks.integer("--words", args.words, 1, over_the_air.MAX_WORDS)
+    return over_the_air.Sender(args.m_rx, gammas, words, args.seed)
 
 
 def _send(args: argparse.Namespace) -> int:
-    if args.sps not in (None, over_the_air.SPS) or args.symbol_rate:
-        raise ValueError("the sender has 6 samples a symbol: choose its symbol rate with --rate")
     if args.to == "-" and args.json:
         raise ValueError("--json and --to - both need standard output")
-    gammas = [gamma for group in args.gamma or [options.numbers(_GAMMAS)] for gamma in group]
-    words = checks.integer("--words", args.words, 1, over_the_air.MAX_WORDS)
-    sender, sent = over_the_air.Sender(args.m_rx, gammas, words, args.seed), 0
-    try:
-        with (
-            options.Progress("sending", "bursts") as progress,
-            endpoints.burst_writer(args.to, args, over_the_air.SPS, 2) as write,
-        ):
-            for sent, burst in enumerate(sender, 1):
-                progress.show(sent, len(sender))
-                write(burst)
-    except BrokenPipeError:  # the receiver leaves as soon as it has the last burst
-        if sent < len(sender):
-            raise
+    sender = _sender(args)
+    sent, counts = endpoints.send(sender, len(sender), len(sender), args, over_the_air.SPS, 2)
     if args.json:
-        options.report(args, {"version": 1, "bursts": sent, "gammas": gammas, "words": words}, [])
+        result = {"version": 1, "bursts": sent, "gammas": sender.gammas, "words": int(args.words)}
+        options.report(args, {**result, **counts}, [])
     return 0
 
 
-def _receive(args: argparse.Namespace) -> int:
-    if args.output is None:
-        raise ValueError("--from needs --output DIR")
+def _both_ends(args: argparse.Namespace) -> int:
+    sender, auto, scale = _sender(args), args.gain == radios.AUTO, 1.0
+    radios.settings(args, args.to)  # checks them
+    options.make_folder(args.output)
+    with radios.both_ends(args, choose_lo_offset=auto and not args.lo_offset) as link:
+        if auto:
+            search = radios.gain_search(args, link, Transmitter(args.m_rx, shaping=False))
+            trial = search.reach(sender.snr_db + TOLERANCE_DB)  # from above, since we can only trim
+            if not findings.settle(search, trial, args):
+                return 1
+            scale = search.trimmed(trial, sender.snr_db)
+            link.set_gains(trial.tx_gain, trial.rx_gain)
+        heard = endpoints.exchange((scale * b for b in sender), link, args, over_the_air.SPS)
+        gains = {"tx_gain": link.sink.radio.gain, "rx_gain": link.source.radio.gain}
+        return _receive(args, heard, gains)
+
+
+def _receive(
+    args: argparse.Namespace,
+    samples: AbstractContextManager[Capture] | None = None,
+    gains: dict[str, float] | None = None,
+) -> int:
     table, plot = args.output / "measure.csv", args.output / "measure.png"
     options.refuse_overwriting(endpoints.files_of(args.source), [table, plot])
     source, measurement, link = Listener(args, "full"), over_the_air.Measurement(), {}
-    with options.Progress("measuring", "frames") as progress, source.batches() as batches:
-        args.output.mkdir(parents=True, exist_ok=True)
+    with options.Progress("measuring", "frames") as progress, source.batches(samples) as batches:
+        options.make_folder(args.output)
         for receptions in batches:
             for reception in receptions:
                 if reception.frames and measurement.add(reception.frames):
@@ -84,7 +115,7 @@ def _receive(args: argparse.Namespace) -> int:
                 break
 
     rows = measurement.rows()
-    findings, notes = source.findings(succeeded=bool(rows))
+    fields, notes = source.findings(succeeded=bool(rows))
     result = {
         "version": 1,
         "m_rx": measurement.m_rx or None,
@@ -95,7 +126,8 @@ def _receive(args: argparse.Namespace) -> int:
         "foreign_bursts": measurement.foreign_bursts,
         "gain_change_db": measurement.gain_change_db(),
         "carrier_offset_hz": link.get("carrier_offset_hz"),
-        **findings,
+        **fields,
+        **(gains or {}),
     }
     if not rows:
         print("\n".join(["no burst of `tizx measure --to` was heard", *notes]), file=sys.stderr)

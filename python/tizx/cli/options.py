@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Iterable
@@ -30,6 +31,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
     "--format": dict(
         help="of raw samples: cf32, ci16, ci16_be, ci8, cu8 (default: the file's ending or cf32)"
+    ),
+    "--rx-gain": dict(type=float, metavar="DB", help="(default: the middle of its range)"),
+    "--rx-antenna": dict(help="the receiver's, where --antenna is the transmitter's"),
+    "--max-gain": dict(
+        type=float,
+        metavar="DB",
+        help="the highest transmit gain to try (default: 2/3 of its range)",
     ),
     "--json": dict(action="store_true", help="print one JSON object and nothing else"),
 }
@@ -68,9 +76,21 @@ def hertz(text: str) -> float:
     return value
 
 
+def as_hertz(value: float) -> str:
+    """The reverse of `hertz`.
+
+    >>> as_hertz(2.45e9), as_hertz(-5e5), as_hertz(0)
+    ('2.45G', '-500k', '0')
+    """
+    units = ("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1)
+    unit, scale = next((pair for pair in units if abs(value) >= pair[1]), units[-1])
+    return f"{value / scale:.12g}{unit}"
+
+
 def place(text: str) -> str:
     """A name for a file or a stream. The standard streams' other names become -."""
-    if text in ("uhd", "soapy", "zmq") or re.match(r"(?!uhd|soapy|zmq)(?i:uhd|soapy|zmq):", text):
+    kinds = "uhd|soapy|iio|zmq"
+    if text in ("uhd", "soapy", "zmq") or re.match(f"(?!{kinds})(?i:{kinds}):", text):
         raise argparse.ArgumentTypeError(
             f"write {text.split(':')[0].lower()}:..., or ./{text} for a file"
         )
@@ -83,6 +103,13 @@ def refuse_overwriting(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     for source, result in itertools.product(inputs, outputs):
         if source.is_file() and result.exists() and result.samefile(source):
             raise ValueError(f"the result would overwrite {source}: choose another place for it")
+
+
+def make_folder(path: Path) -> None:
+    """Before the work, whose results would else have nowhere to go."""
+    path.mkdir(parents=True, exist_ok=True)
+    if not os.access(path, os.W_OK):
+        raise ValueError(f"cannot write to the folder {path}")
 
 
 def report(args: argparse.Namespace, result: dict[str, Any], lines: list[str]) -> None:

@@ -1,18 +1,27 @@
-"""Sends FILE in packets, to a radio, a ZeroMQ socket, a recording or a pipe."""
+"""Sends FILE in packets, to a radio, a ZeroMQ socket, a recording or a pipe. With --from and
+--output it also receives the file, so that one radio can be both ends."""
 
 import argparse
 import itertools
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from ..link import Transmitter, transfer
+from ..link.format import layout
 from ..phy import checks
 from ..phy.workers import ahead
-from . import endpoints, options
+from . import endpoints, file_receiver, options, radios
+from .listener import Listener
+from .probe import findings
+
+_SPARE_DB = 6  # over what a mode needs, so that a file sent once arrives
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,31 +48,65 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--no-shaping")
     options.add(parser, "--sps", type=int, default=6, help="samples a symbol, a multiple of M_Rx")
     options.add(parser, "--format")
-    endpoints.add_radio_options(parser, "the lowest")
+    radios.add_options(parser)
+    options.add(
+        parser,
+        "--from",
+        dest="source",
+        type=options.place,
+        metavar="DEVICE",
+        help="a radio to receive with",
+    )
+    options.add(
+        parser, "--output", type=options.place, metavar="FILE", help="for what --from receives"
+    )
+    options.add(parser, "--sync")
+    radios.add_auto_gain(parser, "the lowest")
+    options.add(parser, "--json")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.coded:
         options.check_coded(args.coded, args.m_rx, not args.no_shaping)
     transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps, coded=args.coded)
-    version = 2 if args.coded else 1
     repeat = checks.integer("--repeat", args.repeat, 1, 10**9)
+    radios.check_ends(args)
+    if bool(args.source) != bool(args.output):
+        raise ValueError("--from and --output go together")
+    if args.to == "-" and args.json:
+        raise ValueError("--json and --to - both need standard output")
     if args.to != "-":
         options.refuse_overwriting(endpoints.files_of(args.file)[:1], endpoints.files_of(args.to))
     with ExitStack() as stack:
         sender = transfer.Sender(_seekable(args.file, stack), args.packet_bytes)
         packets = itertools.chain.from_iterable(itertools.repeat(sender, repeat))
-        bursts = ahead(lambda job: transmitter.burst(job[1], job[0]), enumerate(packets))
-        progress, sent = stack.enter_context(options.Progress("sending", "packets")), 0
-        try:
-            with endpoints.burst_writer(args.to, args, transmitter.sps, version) as write:
-                for sent, burst in enumerate(bursts, 1):
-                    progress.show(sent, repeat * len(sender))
-                    write(burst.samples)
-        except BrokenPipeError:  # `rx` leaves as soon as it has the file
-            if sent < len(sender):
-                raise
+        bursts = ahead(lambda job: transmitter.burst(job[1], job[0]).samples, enumerate(packets))
+        if args.source:
+            return _send_and_receive(args, bursts, transmitter)
+        sent, counts = endpoints.send(
+            bursts, repeat * len(sender), len(sender), args, transmitter.sps, 2 if args.coded else 1
+        )
+    if args.json:
+        options.report(args, {"version": 1, "size": sender.size, "packets": sent, **counts}, [])
     return 0
+
+
+def _send_and_receive(
+    args: argparse.Namespace, bursts: Iterator[np.ndarray], transmitter: Transmitter
+) -> int:
+    destination = file_receiver.destination_of(args, endpoints.files_of(args.file)[:1])
+    auto = args.gain == radios.AUTO
+    with radios.both_ends(args, choose_lo_offset=auto and not args.lo_offset) as link:
+        if auto:
+            search = radios.gain_search(args, link, transmitter)
+            needed = layout.needed_snr_db(transmitter.burst(b"x").header)
+            trial = search.reach(max(findings.TARGET_DB, needed + _SPARE_DB))
+            if not findings.settle(search, trial, args):
+                return 1
+            link.set_gains(trial.tx_gain, trial.rx_gain)
+        heard = endpoints.exchange(bursts, link, args, transmitter.sps)
+        source = Listener(argparse.Namespace(**vars(args), timeout=None), args.sync)
+        return file_receiver.receive(args, source, destination, transfer.MAX_FILE_BYTES, heard)
 
 
 def _seekable(name: str, stack: ExitStack) -> IO[bytes]:

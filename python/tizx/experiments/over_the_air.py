@@ -87,6 +87,9 @@ class Sender:
         self._runs += [range(whole, total)] if total > whole else []
         # The highest gamma gets the power of a packet.
         self._gain = layout.amplitude(SPS) * layout.MARGINS[self._book.m_rx, False] / max(gammas)
+        self.gammas = list(gammas)
+        #: The Es/N0 of an unshaped packet, at which the receiver measures just these gammas.
+        self.snr_db = 20 * math.log10(layout.amplitude(SPS) / self._gain / math.sqrt(2))
 
     def __len__(self) -> int:
         return len(self._runs) * len(self._notes)

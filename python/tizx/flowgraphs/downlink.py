@@ -13,6 +13,8 @@ from ..blocks.base_station import base_station
 from ..blocks.common.base import Tags
 from ..blocks.mimo_channel import mimo_channel
 from ..blocks.packet_rx import packet_rx
+from ..blocks.radio_sink import radio_sink
+from ..blocks.radio_source import radio_source
 from ..downlink import spectra
 from ..downlink.base_station import BaseStation
 from ..downlink.estimate import Estimate
@@ -109,6 +111,7 @@ class Downlink(gr.top_block):
         self._rng = np.random.default_rng([seed, 4])
         self._in_flight: dict[tuple[int, int], tuple[bytes, Round]] = {}
         self._channel: Any = None
+        self._radios: list[Any] = []
         self._interval, self._symbols, self._counted = interval, 0, 0
         self._groups: list[dict[int, Beam]] = [{}] * users
         self._jump: tuple[int | None, np.ndarray] | None = None
@@ -160,11 +163,24 @@ class Downlink(gr.top_block):
                 (self._channel, user), blocks.delay(8, int(rng.integers(600))), path, receiver
             )
 
-    def use(self, sink: Any, source: Any) -> None:
-        """A radio's channels are the antennas and the users."""
+    def use(self, to: dict[str, Any], source: dict[str, Any]) -> None:
+        """Takes the arguments of `radio_sink` and `radio_source`, whose channels are the antennas
+        and the users."""
+        users = len(self.receivers)
+        # A B210 cannot stream two channels one way and one the other.
+        spare = to["device"] == source["device"] and (self._antennas, users) == (2, 1)
+        sink = radio_sink(channels=self._antennas, **to)
+        radio = radio_source(channels=users + spare, **source)
+        sink.radio.check_beside(radio.radio)
         self._send_to(sink)
-        for user, receiver in enumerate(self.receivers):
-            self.connect((source, user), receiver)
+        for channel, receiver in enumerate(self.receivers + [blocks.null_sink(8)] * spare):
+            self.connect((radio, channel), receiver)
+        self._radios = [sink, radio]
+        self.watched += self._radios
+
+    def counts(self) -> dict[str, int]:
+        """The radios' underflows and overflows."""
+        return {name: count for end in self._radios for name, count in end.counts().items()}
 
     def planned(self, station: BaseStation) -> None:
         # The users have answered a sounding, so all that came before it has arrived.

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from .driver_log import driver_log
+
 WATCHER = "tizx flowgraph"
-_START_SECONDS = 30  # GNU Radio waits for ever if a driver fails to start its stream
 _STOP_SECONDS = 3  # a Soapy source whose device sends nothing never stops
 
 
@@ -15,7 +16,7 @@ def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bo
     """Starts `graph`, and stops it on the way out, whatever the reason.
 
     Gives a function that waits up to some seconds, and says whether the graph has ended. It
-    raises the error of any `watched` block.
+    raises the error of any `watched` block, and that of a radio's driver.
     """
     started, ended = threading.Event(), threading.Event()
 
@@ -27,6 +28,7 @@ def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bo
 
     def wait(seconds: float) -> bool:
         over = ended.wait(seconds)
+        driver_log.poll()
         for block in watched:
             if block.error:
                 raise block.error
@@ -34,8 +36,8 @@ def running(graph: Any, watched: Sequence[Any]) -> Iterator[Callable[[float], bo
 
     watcher = threading.Thread(target=watch, name=WATCHER, daemon=True)
     watcher.start()
-    if not started.wait(_START_SECONDS):
-        raise OSError(f"the flowgraph did not start in {_START_SECONDS} s: is the radio in use?")
+    while not started.wait(0.05):  # GNU Radio waits for ever if a driver fails to open its stream
+        wait(0)
     try:
         yield wait
     finally:

@@ -1,7 +1,7 @@
 """Samples from a file or a stream, with what is known of them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,7 @@ class Capture:
     sample_rate: float | None = None
     centre: float | None = None  # the frequency that the radio was tuned to
     symbol_rate: float | None = None
+    counts: Callable[[], dict[str, int]] = dict  # a radio's overflows and underflows so far
 
 
 def named_values(name: str) -> tuple[float | None, float | None]:

@@ -40,7 +40,8 @@ elif name == "downlink":
     until(lambda: abs((graph.station.status(0)["tx_power_db"] or 0) - power - 10) < 1)
 elif name.startswith("chain_"):
     place = {"chain_usrp": "type=soapy,", "chain_soapy": "soapy:"}[name] + device[0]
-    graphs = [graph := start(name, device=place, rx_device=place, freq=915e6, target_ser=1e-2)]
+    other = place.replace("hackrf", "rtlsdr")  # a HackRF cannot hear itself
+    graphs = [graph := start(name, device=place, rx_device=other, freq=915e6, target_ser=1e-2)]
     until(lambda: graph.framer.status().get("target_reachable"))
     until(lambda: graph.errors.counts()["words"] > 60_000)
     assert graph.errors.counts()["ser"] < 1e-2 and graph.sync.status()["noise"] > 0.01
@@ -53,7 +54,11 @@ else:
         "soapy": ["soapy_tx", "soapy_rx"],
         "usrp_downlink": ["usrp_base_station", "usrp_user"],
     }
-    graphs = [start(example, **(settings if device else {})) for example in pairs.get(name, [name])]
+    other = {**settings, "device": settings["device"].replace("hackrf", "rtlsdr")}
+    if "hackrf" in settings["device"]:  # it cannot hear itself
+        settings["freq"] = other["freq"] = 915e6
+    ends = zip(pairs.get(name, [name]), (settings, other) if device else [{}])
+    graphs = [start(example, **chosen) for example, chosen in ends]
     until(lambda: graphs[-1].receiver.counts()["packets"] >= 3)
 
 for graph in graphs:

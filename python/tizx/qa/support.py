@@ -37,9 +37,7 @@ def tizx(*args, **options):
 
 
 def tizx_json(*args, status=0, **options):
-    done = tizx(*args, "--json", **options)
-    assert done.returncode == status, done.stderr
-    return json.loads(done.stdout)
+    return reported(tizx(*args, "--json", **options), status)
 
 
 def interrupted(*args, after):
@@ -120,6 +118,31 @@ def loopback(air, **settings):
     return ",".join(
         f"{k}={v}" for k, v in {"driver": "tizx_loopback", "air": air, **settings}.items()
     )
+
+
+def over_usb(*command, **settings):
+    """As `isolated`, with the radios of usb/ behind the vendors' own modules."""
+    library = Path(os.environ.get("TIZX_STAGE", ""), "usb/libtizx_usb.so")
+    if not library.exists():
+        pytest.skip(
+            "the stand-ins for USB radios were not built: scripts/test installs their needs"
+        )
+    settings = {"LD_PRELOAD": library, "TIZX_AIR": "air", **settings}
+    return isolated(*(f"{name}={value}" for name, value in settings.items()), *command)
+
+
+def radio_name(kind, **settings):
+    """The loopback radio, as our commands name it through gr-uhd or gr-soapy."""
+    return {"uhd": "uhd:type=soapy,", "soapy": "soapy:"}[kind] + loopback("air", **settings)
+
+
+def on_air(folder, *args, wrap=isolated, freq="915M", **options):
+    return run(*wrap(*TIZX, *args, "--freq", freq), cwd=folder, **options)
+
+
+def reported(done, status=0):
+    assert done.returncode == status, done.stderr
+    return json.loads(done.stdout)
 
 
 def wait_for(condition, seconds=60):

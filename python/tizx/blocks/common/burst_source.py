@@ -12,11 +12,12 @@ from .base import DONE, QueuedBlock, pdu_bytes
 
 LENGTH_KEY = pmt.intern("packet_len")  # what a USRP sink takes for a burst
 _WAKE = pmt.intern("wake")
-_IDLE_SAMPLES = 2048
 
 
 class BurstSource(QueuedBlock):
     """Emits each burst with a length tag, or in a stream that is zero between bursts."""
+
+    idle_samples = 2048  # of silence at a time
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class BurstSource(QueuedBlock):
                 return DONE
             elif self._continuous:
                 for port in range(len(outputs)):
-                    self.emit(np.zeros(_IDLE_SAMPLES, np.complex64), port=port)
+                    self.emit(np.zeros(self.idle_samples, np.complex64), port=port)
         return self.drain(outputs)
 
     def _ending(self) -> bool:

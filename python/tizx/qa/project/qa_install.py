@@ -45,7 +45,9 @@ def venv(path, *options):
 
 
 def doctor(folder, python, **settings):
-    done = cleanly(folder, python, "-m", "gnuradio.tizx", "doctor", "--json", **settings)
+    done = cleanly(
+        folder, python, "-m", "gnuradio.tizx", "doctor", "--no-devices", "--json", **settings
+    )
     return done.returncode, {check["check"]: check for check in json.loads(done.stdout)["checks"]}
 
 

@@ -21,7 +21,6 @@ tizx() {
     kill $!
     wait $! || [[ $# == 1 ]] # GRC has no handler for that signal
     if grep -E 'Traceback|:error:' errors; then return 1; fi
-    rm -f air
 }
 """
 
@@ -42,7 +41,7 @@ def test_the_python_runs_and_prints_what_the_page_says(page, tmp_path):
 
 
 def test_the_tutorials_commands(tmp_path, screen):
-    radio = "uhd:type=soapy," + loopback("air", profile="b200", noise=0.015)
+    radio = "uhd:type=soapy," + loopback("air", profile="b200", loss=40, noise=0.004)
     script = "".join(fenced(ROOT / "docs/tutorial.md", "sh"))
     script = script.replace("scripts/setup\n. .venv/bin/activate\n", "")  # scripts/test has
     script = re.sub(r"uhd:serial=\w+", radio, script)

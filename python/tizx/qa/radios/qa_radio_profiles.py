@@ -8,11 +8,11 @@ import pytest
 from support import ROOT, TIZX, assert_refused, isolated, loopback, random_bytes, run
 
 FILE = random_bytes(1500).tobytes()
-PROFILES = {"x300": "x310", "n3xx": "n320"}
+PROFILES = {"x300": "x310", "n3xx": "n320", "": "plutosdr"}
 GUIDE = {
-    PROFILES.get(name, name): (kind, rx.split(), tx.split(), rate)
-    for kind, name, rx, tx, rate in re.findall(
-        r"\| `(uhd|soapy):\w+=(\w+)` \| `(.*?)` \|(?: `(.*?)`)? \| (?:About )?([\d.]+) M \|",
+    PROFILES.get(name, name): (kind, options.split(), rate)
+    for kind, name, options, rate in re.findall(
+        r"\| `(uhd|soapy|iio):(?:\w+=(\w+))?`.* \| `(--.*?)` \| (?:About )?([\d.]+) M \|",
         (ROOT / "docs/radio.md").read_text(),
     )
 }
@@ -58,10 +58,10 @@ def test_the_guide_has_nine_radios():
 )
 def test_a_file_sent_once_arrives_whole(tmp_path, sender, receivers):
     """The last packet too, which a driver's queue would swallow."""
-    done = send(tmp_path, sender, "915M", *GUIDE[sender][2])
+    done = send(tmp_path, sender, "915M", *GUIDE[sender][1])
     assert done.returncode == 0, done.stderr
     rate = float((tmp_path / "air.tx").read_text().split()[0])
-    assert rate == pytest.approx(1e6 * float(GUIDE[sender][3]), rel=2e-3)
+    assert rate == pytest.approx(1e6 * float(GUIDE[sender][2]), rel=2e-3)
     for receiver in receivers:
         result = receive(tmp_path, receiver, "915M", *GUIDE[receiver][1])
         assert result["bad_crcs"] == result["missed"] == 0 and result["snr_db"] > 32

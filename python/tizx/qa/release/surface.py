@@ -28,7 +28,7 @@ RUNS = [
     "downlink --words 2000 --soundings 1",
     "measure --to curve.cf32 --gamma 2 --words 600",
     "measure --from curve.cf32 --output curve",
-    "doctor",
+    "doctor --no-devices",
 ]
 
 

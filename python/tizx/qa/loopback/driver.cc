@@ -50,6 +50,7 @@ constexpr double tx_leakage = 0.03, rx_leakage = 0.06; // of the LO: 15 and 10 d
 
 struct stream {
     size_t channels = 1;
+    std::atomic<bool> active = false;
     long long count = 0; // samples: in the open burst, or read so far
     long long total = 0; // taken so far
     size_t room = 0;     // in the queue
@@ -216,10 +217,15 @@ public:
         s->room = args.count("bufferLength") ? std::stoul(args.at("bufferLength")) : d_is.queue;
         return reinterpret_cast<SoapySDR::Stream*>(s);
     }
-    int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
+    int activateStream(SoapySDR::Stream* handle, int, long long, size_t) override
+    {
+        reinterpret_cast<stream*>(handle)->active = true;
+        return 0;
+    }
     int deactivateStream(SoapySDR::Stream* handle, int, long long) override
     {
         auto& s = *reinterpret_cast<stream*>(handle);
+        s.active = false;
         play(s, d_is.drains);
         s.queue.clear();
         if (s.total)
@@ -279,6 +285,8 @@ public:
     {
         auto& s = *reinterpret_cast<stream*>(handle);
         const side& rx = d_sides[SOAPY_SDR_RX];
+        if (!s.active) // gr-uhd reads until it times out, when it stops
+            return SOAPY_SDR_TIMEOUT;
         if (const int fault = fault_after(s.count))
             return fault;
         if (!s.input)

@@ -100,14 +100,14 @@ TIZX_INLINE void filter_any(size_t actual, steps wanted, const float* in, float*
 {
     if (actual == size)
         filter<size, size>(wanted, in, out, twiddles, matrices);
-    else if constexpr (size < 4096)
+    else if constexpr (size < ring_filter::largest)
         filter_any<2 * size>(actual, wanted, in, out, twiddles, matrices);
 }
 
 TIZX_VECTORISED void run(size_t size, steps wanted, const float* in, float* out,
                          const float* twiddles, const float* matrices)
 {
-    filter_any<32>(size, wanted, in, out, twiddles, matrices);
+    filter_any<ring_filter::smallest>(size, wanted, in, out, twiddles, matrices);
 }
 
 TIZX_VECTORISED void products(size_t half, const float* matrices, const float* in, float* out,
@@ -123,8 +123,8 @@ TIZX_VECTORISED void products(size_t half, const float* matrices, const float* i
 
 ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain) : d_size(size)
 {
-    if (size < 2 * width || (size & (size - 1)))
-        throw std::invalid_argument("a ring holds a power of two samples, at least 16");
+    if (size < smallest || size > largest || (size & (size - 1)))
+        throw std::invalid_argument("a ring holds a power of two samples, from 32 to 4,096");
 
     std::vector<double>& moduli = d_moduli = {M_PI / 2};
     while (moduli.size() < size / width) {

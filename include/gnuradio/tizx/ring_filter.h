@@ -23,6 +23,8 @@ namespace gr::tizx
 class ring_filter
 {
 public:
+    static constexpr size_t smallest = 32, largest = 4096; //!< the sizes that are compiled
+
     //! `gain` is the real, even frequency response, in radians a sample.
     ring_filter(size_t size, const std::function<double(double)>& gain);
 

@@ -1,9 +1,8 @@
 """PDUs for several users to antenna streams, with the channel measured over the air."""
 
-import math
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any, Protocol
@@ -11,20 +10,18 @@ from typing import Any, Protocol
 import numpy as np
 import pmt
 
-from ..downlink.base_station import BaseStation
-from ..downlink.survey import OPENING
-from ..link import Transmitter
+from ..downlink.base_station import BaseStation, Solved, formats_and_targets
+from ..downlink.controller import Controller
 from ..link.format.header import MAX_USERS
 from ..link.format.report import Report
-from ..link.transmitter import Burst, check_payload
+from ..link.transmitter import Burst
 from ..phy import checks
 from ..phy.workers import CORES, workers
 from .common.base import pdu_bytes
-from .common.burst_source import BurstSource
+from .common.burst_source import BurstSource, Packet
+from .common.setters import setter
 
-_QUIET_SYMBOLS, _SETTLING_SYMBOLS = 256, 6000  # before a sounding, for the DC block of a 1-bit user
 _WAIT_SECONDS = 0.002  # for a burst, before a continuous stream goes on with silence
-_RETRY_SECONDS = 0.5  # between soundings that nobody answers; a report on any of three counts
 
 
 class Observer(Protocol):
@@ -38,7 +35,8 @@ class Observer(Protocol):
 class base_station(BurstSource):
     """Sends each user its own packets at once, at the least power that meets its target.
 
-    Messages `in0`, `in1`, ...: each user's PDUs, of 1 to 4,096 bytes.
+    Messages `in0`, `in1`, ...: each user's PDUs, of 1 to 4,096 bytes. Their metadata becomes tags
+    on every antenna's burst; where two users' keys agree, the lower user's value counts.
     Message `report`: the users' answers to soundings, from `packet_rx` or `report_receiver`.
     Message `status`, out: a dictionary for each user after each sounding, as `status` gives it.
     Outputs: one stream for each antenna.
@@ -78,62 +76,52 @@ class base_station(BurstSource):
         joint: bool = False,
     ) -> None:
         self._users = users = checks.integer("users", users, 1, MAX_USERS)
-        self._coded = [rate or None for rate in checks.for_each("coded", coded, users)]
-        formats = [
-            Transmitter(m, shaping, sps, coded=rate)
-            for m, rate in zip(checks.for_each("m_rx", m_rx, users), self._coded)
-        ]
+        self._settings = partial(formats_and_targets, users, m_rx, shaping, sps, coded)
         self._target_ser, self._target_per = target_ser, target_per
-        self._station = BaseStation(
-            antennas, formats, self._targets(target_ser, target_per), joint=bool(joint)
+        formats, targets = self._settings(target_ser, target_per)
+        self._station = BaseStation(antennas, formats, targets, joint=bool(joint))
+        self._controller = Controller(
+            self._station,
+            interval=interval,
+            max_age=max_age,
+            patience=patience,
+            air_time=lambda: self.nitems_written(0) / sps,
+            planned=self._planned,
         )
-        super().__init__("base_station", self._station.antennas, sps, gap, continuous, queue)
-        self.set_interval(interval)
-        self._max_age = checks.positive("max_age", max_age)
-        self._patience = checks.real("patience", patience, 0, 60)
+        super().__init__(
+            "base_station", self._station.antennas, formats[0].sps, gap, continuous, queue
+        )
         self._observer = observer
-        self._waiting: list[deque[bytes]] = [deque() for _ in range(users)]
+        self._waiting: list[deque[Packet]] = [deque() for _ in range(users)]
         self._counts["bad_reports"] = 0
-        self._sounded_at, self._symbols_since = -np.inf, 0
-        self._listening = self._outdated = self._repeated = False
-        self._solving: deque[Future[tuple[np.ndarray, list[Burst]]]] = deque()
+        self._solving: deque[tuple[Future[Solved], dict[str, Any]]] = deque()
         self._warned: dict[int, str] = {}
 
         for user in range(users):
-            self.listen(f"in{user}", self._refusing(partial(self.send, user)))
-        self.listen("in", self._refusing(partial(self.send, 0)))  # GRC's name if there is one user
+            self._accept_pdus(f"in{user}", self._waiting[user])
+        self._accept_pdus("in", self._waiting[0])  # GRC's name if there is one user
         self.listen("report", self._take_report)
         self.message_port_register_out(pmt.intern("status"))
         self.set_blkd_input_timer_value(20)  # milliseconds; the deadlines need looking at
 
+    @setter
     def set_interval(self, interval: int) -> None:
-        self._interval = checks.integer("interval", interval, 1, 10**12)
+        self._controller.set_interval(interval)
 
+    @setter
     def set_target_ser(self, target_ser: float | Sequence[float]) -> None:
-        self._station.set_targets(self._targets(target_ser, self._target_per))
-        self._target_ser, self._outdated = target_ser, True
+        self._controller.set_targets(self._settings(target_ser, self._target_per)[1])
+        self._target_ser = target_ser
 
+    @setter
     def set_target_per(self, target_per: float | Sequence[float]) -> None:
-        self._station.set_targets(self._targets(self._target_ser, target_per))
-        self._target_per, self._outdated = target_per, True
-
-    def _targets(self, ser: object, per: object) -> list[float]:
-        each = (
-            checks.for_each("target_ser", ser, self._users),
-            checks.for_each("target_per", per, self._users),
-        )
-        return [b if rate else a for rate, a, b in zip(self._coded, *each)]
+        self._controller.set_targets(self._settings(self._target_ser, target_per)[1])
+        self._target_per = target_per
 
     def send(self, user: int, data: bytes, *, timeout: float = 0) -> bool:
         """Queues a packet from Python, waiting up to `timeout` seconds for room."""
-        check_payload(data)
-        queue = self._waiting[checks.integer("user", user, 0, self._users - 1)]
-        with self._room:
-            if not self._make_room(queue, timeout):
-                return False
-            queue.append(bytes(data))
-        self._wake()
-        return True
+        user = checks.integer("user", user, 0, self._users - 1)
+        return self._enqueue(self._waiting[user], Packet.of(data), timeout)
 
     def status(self, user: int) -> dict[str, Any]:
         """`served`, `target_reachable`, `shortfall_db`, `tx_power_db` (relative to full scale),
@@ -143,8 +131,7 @@ class base_station(BurstSource):
 
     def saved_db(self) -> float:
         """By how much `joint` has lowered the energy of all data so far."""
-        station = self._station
-        return 10 * math.log10(station.forced_energy / station.energy) if station.energy else 0.0
+        return self._station.saved_db()
 
     def close(self) -> None:
         """Ends the stream after the bursts under way. Queued packets count as dropped, since their
@@ -157,72 +144,36 @@ class base_station(BurstSource):
         self.clear_finished()  # one user's source may end while the others go on
         return super().step(inputs, outputs)
 
-    def next_burst(self) -> np.ndarray | None:
+    def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
+        controller, now = self._controller, time.monotonic()
         # Bursts are solved ahead on the other cores, or a radio's buffer would run dry meanwhile.
-        while len(self._solving) <= CORES and not self._listening and (job := self._next_job()):
-            self._solving.append(workers.submit(job))
+        while len(self._solving) <= CORES and (users := controller.next_users(self._ready(), now)):
+            if self._closed:  # by the observer, just now
+                break
+            packets = {user: self._waiting[user].popleft() for user in users}
+            job = controller.prepare({user: packet.data for user, packet in packets.items()})
+            metadata = {k: v for user in sorted(users)[::-1] for k, v in packets[user].tags.items()}
+            self._solving.append((workers.submit(job), metadata))
         if not self._solving:
-            return self._between_data()
-        if self._continuous and not wait([self._solving[0]], _WAIT_SECONDS).done:
+            sounding = controller.next_sounding(bool(self._ready()), now)
+            return None if sounding is None else (sounding, {})
+        solving, metadata = self._solving[0]
+        if self._continuous and not wait([solving], _WAIT_SECONDS).done:
             return None
-        samples, bursts = self._solving.popleft().result()
+        samples, bursts = self._solving.popleft()[0].result()
         self._counts["sent"] += len(bursts)
         if self._observer:
             for burst in bursts:
                 self._observer.sent(burst)
-        return samples
+        return samples, metadata
+
+    def _ready(self) -> list[int]:
+        return [user for user, queue in enumerate(self._waiting) if queue and not self._closed]
 
     def _ending(self) -> bool:
         return self._closed and not self._solving
 
-    def _next_job(self) -> Callable[[], tuple[np.ndarray, list[Burst]]] | None:
-        if self._outdated:
-            self._replan()
-        waiting = [user for user, queue in enumerate(self._waiting) if queue]
-        users = [] if self._closed or self._sounding_due() else self._station.next_users(waiting)
-        if not users:
-            return None
-        packets = {user: self._waiting[user].popleft() for user in users}
-        self._symbols_since += self._station.symbols_for(packets)
-        return self._station.prepare(packets)
-
-    def _between_data(self) -> np.ndarray | None:
-        """A sounding, if one is due."""
-        station, age = self._station, time.monotonic() - self._sounded_at
-        if self._listening:
-            if station.expecting and age < self._patience:
-                return None
-            if station.unsure and (not self._repeated or station.soundings < OPENING):
-                return self._sound(repeated=True)
-            self._replan()
-            return self.next_burst()
-        if self._closed or not any(self._waiting):
-            return None
-        return self._sound(repeated=False) if self._sounding_due() or age > _RETRY_SECONDS else None
-
-    def _sounding_due(self) -> bool:
-        stale = time.monotonic() - self._sounded_at > self._max_age + self._patience
-        return stale or self._symbols_since >= min(self._interval, self._station.interval)
-
-    def _sound(self, repeated: bool) -> np.ndarray:
-        self._sounded_at, self._symbols_since = time.monotonic(), 0
-        self._listening, self._repeated = True, repeated
-        self._set_clock()
-        station = self._station
-        burst = station.sound()
-        quiet = _SETTLING_SYMBOLS if station.settling else _QUIET_SYMBOLS
-        station.delay(quiet)
-        return np.pad(burst, ((0, 0), (station.sps * quiet, 0)))
-
-    def _set_clock(self) -> None:
-        """The channel ages through gaps and silence too."""
-        station = self._station
-        station.clock = max(station.clock, self.nitems_written(0) / station.sps)
-
-    def _replan(self) -> None:
-        fresh, self._listening, self._outdated = self._listening, False, False
-        self._set_clock()
-        self._station.replan(self._interval)
+    def _planned(self, sounded: bool) -> None:
         for user in range(self._users):
             status = self.status(user)
             self.publish("status", pmt.to_pmt(status))
@@ -234,15 +185,13 @@ class base_station(BurstSource):
             elif not trouble and self._warned.get(user):
                 self.log.info(f"user {user} is served in full again")
             self._warned[user] = trouble
-        if fresh and self._observer:
+        if sounded and self._observer:
             self._observer.planned(self._station)
 
     def _take_report(self, message: Any) -> None:
         try:
-            self._station.take(Report.unpack(pdu_bytes(message)))
+            self._controller.take(Report.unpack(pdu_bytes(message)))
         except ValueError:
             self._counts["bad_reports"] += 1
             if self._counts["bad_reports"].bit_count() == 1:  # ever more seldom
                 raise
-        else:
-            self._outdated = True

@@ -14,6 +14,7 @@ from ..link.format.header import MAX_USERS
 from ..phy import checks
 from .common.burst_sender import BurstSender, Ready
 from .common.frames import Frame, Settings, check_settings
+from .common.setters import setter
 
 
 class _Waiting(NamedTuple):
@@ -70,6 +71,7 @@ class burst_framer(BurstSender):
         self._sequence = 0
         self.set_gain(gain)
 
+    @setter
     def set_gain(self, gain: float | None) -> None:
         """Holds this gain from the next burst on. With None, each burst is scaled to fit."""
         self._gain = None if gain is None else checks.positive("gain", gain, 1e30)

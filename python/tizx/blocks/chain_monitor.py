@@ -9,6 +9,7 @@ from gnuradio import gr
 from .. import phy
 from ..phy import checks
 from .common.base import Wrapper
+from .common.setters import setter
 from .display.chain_readings import ChainReadings, Frame
 from .display.frame_tap import Excerpt, FrameTap
 from .display.monitor import Inbox, needing_qt
@@ -57,6 +58,7 @@ class chain_monitor(Wrapper):
 
             self.widget = ChainView(name, self._readings, self._pull)
 
+    @setter
     def set_target_ser(self, target_ser: float | None) -> None:
         self._readings.target = target_ser and checks.positive("target_ser", target_ser, 1)
 

@@ -53,7 +53,8 @@ class error_rate(Wrapper):
         self.msg_connect(meter, "counts", self, "counts")
 
     def counts(self) -> dict[str, float]:
-        """words, word_errors, ser, bits, bit_errors, ber and lost_frames, since the last reset."""
+        """words, word_errors, ser, bits, bit_errors, ber and lost_frames, since the last reset.
+        The rates are NaN until a word has arrived."""
         return self._meter.counts()
 
     def reset(self) -> None:
@@ -81,7 +82,8 @@ class _Meter(Block):
 
     def counts(self) -> dict[str, float]:
         tally = self._tally
-        return {**tally.count.as_dict(), "lost_frames": tally.lost_frames}
+        unknown = {} if tally.count.words else {"ser": math.nan, "ber": math.nan}
+        return {**tally.count.as_dict(), **unknown, "lost_frames": tally.lost_frames}
 
     def reset(self) -> None:
         self._tally = _Tally()

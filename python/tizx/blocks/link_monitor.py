@@ -10,8 +10,9 @@ class link_monitor(Inbox):
     """Shows whether a packet link works, and what it costs.
 
     A packet is delivered, or has failed its check, or is lost: then only a gap in the sequence
-    numbers shows it, once a later one arrives. The window also has throughput, Es/N0, the offsets
-    of carrier and clock, and warnings, among them those that any other TI ZX block logs.
+    numbers shows it, once a later one arrives. Those that a wired sender drops are lost too. The
+    window also has throughput, Es/N0, the offsets of carrier and clock, and warnings, among them
+    those that any other TI ZX block logs.
 
     Message `status`: from `packet_rx`. Wire that of `packet_tx` or `base_station` here too, for
     the sender's side.

@@ -12,6 +12,7 @@ from ..phy.precoding.spatial import white_noise
 from ..phy.taps import MAX_TAPS, checked_profile, rayleigh_taps, through
 from .common.frames import KEYS
 from .common.matrix import MatrixBlock, checked_taps, dimensions, matrix_message, matrix_of
+from .common.setters import setter
 
 _DRAWS_AHEAD = 16  # of block fading, so that the precoder seldom waits for one
 _CSI_EVERY = 4096  # items, while the channel moves
@@ -83,6 +84,7 @@ class mimo_channel(MatrixBlock):
             return self._motion.at(self._time).reshape(self._newest.shape)
         return (self._h if self._fading else self._newest).copy()
 
+    @setter
     def set_h(self, h: ArrayLike) -> None:
         if self._fading:
             raise ValueError("with fading_frames the channel draws its own H")
@@ -91,6 +93,7 @@ class mimo_channel(MatrixBlock):
         self._coming.append(self._newest)
         self.publish("csi", matrix_message(self._newest))
 
+    @setter
     def set_sigma(self, sigma: float) -> None:
         self._sigma = checks.real("sigma", sigma, 0, 1e20)
 

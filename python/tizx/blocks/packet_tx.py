@@ -10,17 +10,19 @@ import pmt
 
 from ..link import Transmitter
 from ..link.format.header import MAX_PAYLOAD
-from ..link.transmitter import Burst, check_payload
+from ..link.transmitter import Burst
 from ..phy import checks
 from ..phy.workers import CORES, workers
 from .common.base import GLANCE_MS
-from .common.burst_source import BurstSource
+from .common.burst_source import BurstSource, Packet
+from .common.setters import setter
 
 
 class packet_tx(BurstSource):
     """Makes a burst of each PDU, on all cores and in order.
 
-    Message `in`: PDUs of 1 to 4,096 bytes.
+    Message `in`: PDUs of 1 to 4,096 bytes. Their metadata, such as `tx_time`, becomes tags on the
+    first sample of their bursts.
     Output: bursts with an RMS amplitude of 0.18, or 0.4 if coded, and no sample beyond 1.
     Message `status`, out: the `counts()` and `user`, for `link_monitor`, after each burst.
 
@@ -53,25 +55,29 @@ class packet_tx(BurstSource):
         self._format: dict[str, Any] = {}
         self._set(m_rx=m_rx, shaping=shaping, sps=sps, user=user, coded=coded)
         self._packet_bytes = checks.integer("packet_bytes", packet_bytes, 1, MAX_PAYLOAD)
-        super().__init__("packet_tx", 1, sps, gap, continuous, queue, [np.uint8] * byte_stream)
+        inputs = [np.uint8] * bool(byte_stream)
+        super().__init__("packet_tx", 1, self._transmitter.sps, gap, continuous, queue, inputs)
         self._bytes, self._byte_stream = b"", byte_stream
         if byte_stream and continuous:
             self.set_blkd_input_timer_value(GLANCE_MS)
         self.enlarge_outputs(1 << 17)
-        self._waiting: deque[tuple[Transmitter, bytes]] = deque()
-        self._solving: deque[Future[Burst]] = deque()
+        self._waiting: deque[tuple[Transmitter, Packet]] = deque()
+        self._solving: deque[tuple[Future[Burst], dict[str, Any]]] = deque()
         self._sequence = 0
-        self.listen("in", self._refusing(self.send))
+        self._accept_pdus("in", self._waiting)
         self.message_port_register_out(pmt.intern("status"))
 
+    @setter
     def set_m_rx(self, m_rx: int) -> None:
         self._set(m_rx=m_rx)
 
+    @setter
     def set_shaping(self, shaping: bool) -> None:
         self._set(shaping=shaping)
 
+    @setter
     def set_coded(self, coded: float | None) -> None:
-        self._set(coded=coded)
+        self._set(coded=coded or None)
 
     def _set(self, **changes: Any) -> None:
         self._transmitter = Transmitter(**self._format | changes)
@@ -79,13 +85,10 @@ class packet_tx(BurstSource):
 
     def send(self, data: bytes, *, timeout: float = 0) -> bool:
         """Queues a packet from Python, waiting up to `timeout` seconds for room."""
-        check_payload(data)
-        with self._room:
-            if not self._make_room(self._waiting, timeout):
-                return False
-            self._waiting.append((self._transmitter, bytes(data)))
-        self._wake()
-        return True
+        return self._enqueue(self._waiting, Packet.of(data), timeout)
+
+    def _queued(self, packet: Packet) -> tuple[Transmitter, Packet]:
+        return self._transmitter, packet  # in the format of this moment
 
     @property
     def holding(self) -> bool:
@@ -103,23 +106,24 @@ class packet_tx(BurstSource):
             self._bytes += items.tobytes()
             self.consume(0, len(items))
             while len(self._bytes) >= self._packet_bytes or (self._bytes and self.paused):
-                self._waiting.append((self._transmitter, self._bytes[: self._packet_bytes]))
+                self._waiting.append(self._queued(Packet(self._bytes[: self._packet_bytes], {})))
                 self._bytes = self._bytes[self._packet_bytes :]
             if self._bytes and not (self._waiting or self._solving or self._continuous):
                 return self.dawdle()
         return super().step(inputs, outputs)
 
-    def next_burst(self) -> np.ndarray | None:
+    def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
         while self._waiting and len(self._solving) < 2 * CORES:
-            transmitter, data = self._waiting.popleft()
-            self._solving.append(workers.submit(transmitter.burst, data, self._sequence))
+            transmitter, (data, tags) = self._waiting.popleft()
+            self._solving.append((workers.submit(transmitter.burst, data, self._sequence), tags))
             self._sequence += 1
         if not self._solving:
             return None
         self._counts["sent"] += 1
         if self.is_heard("status"):
             self.publish("status", pmt.to_pmt({"user": self._transmitter.user, **self._counts}))
-        return self._solving.popleft().result().samples[None]
+        solving, tags = self._solving.popleft()
+        return solving.result().samples[None], tags
 
     def _ending(self) -> bool:
         # Without a stream, the source of the PDUs decides.

@@ -11,9 +11,8 @@ from ..phy.precoding.reference import CvxpyPrecoder
 from ..phy.precoding.slow_signalling import SlowSignallingPrecoder, checked_m_tx
 from ..phy.workers import CORES, workers
 from .common.base import payload
+from .common.setters import setter
 from .frame_block import FrameBlock
-
-_SOLVERS = {"fast": phy.QosPrecoder, "cvxpy": CvxpyPrecoder}
 
 
 class qos_precoder(FrameBlock):
@@ -32,7 +31,7 @@ class qos_precoder(FrameBlock):
         gain: the beamforming gain (beta), by which the waveform is divided.
         solver: "fast", or "cvxpy" for frames of up to 256 symbols.
         m_tx: transmit pulses a symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
-            that it costs about 2 dB more, and a slow solver takes frames of up to 256 symbols.
+            that it costs about 2 dB more, and either solver is slow, for frames of up to 256 symbols.
         soft_margin, peak_db: for use with a code: see `phy.QosPrecoder`. The error rate
             before decoding is then above the target, which only sets gamma.
         m_rx, rolloff, sps, span: see `phy.Modulation`.
@@ -55,15 +54,19 @@ class qos_precoder(FrameBlock):
         soft_margin: float | None = None,
         peak_db: float | None = None,
     ) -> None:
-        if solver not in _SOLVERS:
+        if solver not in ("fast", "cvxpy"):
             raise ValueError(f"solver must be 'fast' or 'cvxpy', not {solver!r}")
         if [target_ser, target_ber, gamma].count(None) < 2:
             raise ValueError("give only one of target_ser, target_ber and gamma")
-        self._precoder = _SOLVERS[solver](m_rx, rolloff, sps, span)
+        self._modulation = phy.Modulation(m_rx, rolloff, sps, span)
+        m_rx = self._modulation.m_rx
+        m_tx = checked_m_tx(m_tx, m_rx)
         self._threads = CORES if solver == "fast" else 1
-        self._modulation = self._precoder.modulation
-        if (m_tx := checked_m_tx(m_tx, self._modulation.m_rx)) < m_rx:
-            self._precoder = SlowSignallingPrecoder(m_rx, rolloff, sps, span, m_tx=m_tx)
+        if solver == "cvxpy" or m_tx < m_rx:
+            slow = CvxpyPrecoder if solver == "cvxpy" else SlowSignallingPrecoder
+            self._precoder: phy.QosPrecoder = slow(m_rx, rolloff, sps, span, m_tx=m_tx)
+        else:
+            self._precoder = phy.QosPrecoder(m_rx, rolloff, sps, span)
         if soft_margin is not None or peak_db is not None:
             if solver != "fast" or m_tx < m_rx:
                 raise ValueError("soft_margin and peak_db need the fast solver, and m_tx = m_rx")
@@ -85,18 +88,23 @@ class qos_precoder(FrameBlock):
         """The margin in use, in noise deviations."""
         return self._gamma
 
+    @setter
     def set_gamma(self, gamma: float) -> None:
         self._gamma = checks.positive("gamma", gamma)
 
+    @setter
     def set_target_ser(self, ser: float) -> None:
         self.set_gamma(phy.gamma_for_ser(self._modulation.m_rx, ser, self._modulation.rolloff))
 
+    @setter
     def set_target_ber(self, ber: float) -> None:
         self.set_gamma(phy.gamma_for_ber(self._modulation.m_rx, ber, self._modulation.rolloff))
 
+    @setter
     def set_sigma(self, sigma: float) -> None:
         self._sigma = checks.positive("sigma", sigma)
 
+    @setter
     def set_gain(self, gain: float) -> None:
         self._gain = checks.positive("gain", gain)
 

@@ -6,6 +6,7 @@ from ..phy import checks
 from ..phy.precoding.spatial import MAX_ANTENNAS
 from .common.base import UntilEnd
 from .common.burst_source import LENGTH_KEY
+from .common.setters import setter
 from .devices.feeder import Feeder
 from .devices.radio import Radio
 
@@ -83,15 +84,16 @@ class radio_sink(UntilEnd):
         they are judged by the clock, which can miss the shortest."""
         return {"underflows": self.feeder.underflows}
 
+    @setter
     def set_freq(self, freq: float) -> None:
         self.radio.set_freq(freq)
 
+    @setter
     def set_gain(self, gain: float | None) -> None:
         self.radio.set_gain(gain)
 
     def adjust_freq(self, freq: float) -> None:
-        """For a window's control: a value that the device refuses is only logged, since an
-        exception would end the program."""
+        """Like `set_freq`, but it only ever logs a value that the device refuses."""
         self.radio.adjust("freq", freq)
 
     def adjust_gain(self, gain: float | None) -> None:

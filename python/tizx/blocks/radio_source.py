@@ -9,6 +9,7 @@ from gnuradio import filter as filters
 from ..phy import checks
 from ..phy.precoding.spatial import MAX_ANTENNAS
 from .common.base import Wrapper
+from .common.setters import setter
 from .devices.radio import Radio
 from .devices.retagger import Retagger
 
@@ -76,15 +77,16 @@ class radio_source(Wrapper):
         """`overflows`: how often the radio dropped samples that were not fetched in time."""
         return {"overflows": self._retagger.overflows}
 
+    @setter
     def set_freq(self, freq: float) -> None:
         self.radio.set_freq(freq)
 
+    @setter
     def set_gain(self, gain: float | None) -> None:
         self.radio.set_gain(gain)
 
     def adjust_freq(self, freq: float) -> None:
-        """For a window's control: a value that the device refuses is only logged, since an
-        exception would end the program."""
+        """Like `set_freq`, but it only ever logs a value that the device refuses."""
         self.radio.adjust("freq", freq)
 
     def adjust_gain(self, gain: float | None) -> None:

@@ -17,6 +17,7 @@ from ..phy.workers import workers
 from .common.frames import Frame, FramedInput, FrameTags, Settings, check_settings, emit_frames
 from .common.matrix import checked_taps, dimensions, matrix_message, matrix_of, schedule_of
 from .common.plans import Plans
+from .common.setters import setter
 
 
 class _Plan(NamedTuple):
@@ -85,18 +86,22 @@ class space_time_precoder(FramedInput):
             self.set_h(h)
         self.listen("csi", self._take_csi)
 
+    @setter
     def set_h(self, h: ArrayLike) -> None:
         self._plans.add(_Plan(self._precoder(h)))
 
+    @setter
     def set_gamma(self, gamma: Any) -> None:
         each = checks.for_each("gamma", gamma, self._shape[0])
         self._gammas = np.array([checks.positive("gamma", value) for value in each])
 
+    @setter
     def set_target_ser(self, ser: Any) -> None:
         m_rx, rolloff = self._modulation.m_rx, self._modulation.rolloff
         each = checks.for_each("target_ser", ser, self._shape[0])
         self.set_gamma([phy.gamma_for_ser(m_rx, value, rolloff) for value in each])
 
+    @setter
     def set_sigma(self, sigma: float) -> None:
         self._sigma = checks.positive("sigma", sigma)
 

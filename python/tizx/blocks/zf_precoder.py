@@ -15,6 +15,7 @@ from ..phy import checks
 from .common.frames import KEYS, agreed
 from .common.matrix import MatrixBlock, dimensions, matrix_message, matrix_of, schedule_of
 from .common.plans import Plans
+from .common.setters import setter
 
 
 class _Plan(NamedTuple):
@@ -63,6 +64,7 @@ class zf_precoder(MatrixBlock):
         if h is not None:
             self.set_h(h)
 
+    @setter
     def set_h(self, h: ArrayLike) -> None:
         self._plans.add(self._plan(h))
 

@@ -5,11 +5,14 @@ for all users, or one for each."""
 import argparse
 import contextlib
 import math
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
-from ..flowgraphs.downlink import Downlink
-from ..flowgraphs.running import running
+from ..downlink.base_station import BaseStation, formats_and_targets
+from ..experiments.downlink_channel import SPS, DownlinkChannel
+from ..experiments.downlink_rounds import Rounds
+from ..experiments.downlink_simulation import DownlinkSimulation
 from ..io.channel_file import chosen_channel
 from ..link.format.coding import MODES, checked_rate
 from ..link.format.report import MAX_TAP_ANTENNAS
@@ -144,38 +147,34 @@ def run(args: argparse.Namespace) -> int:
         )
     simulated = _simulated(args)
 
-    graph = Downlink(
-        users,
-        antennas,
-        soundings=soundings,
-        sync=args.sync,
-        seed=checks.seed(args.seed),
-        target_ser=targets,
-        m_rx=m_rx,
-        coded=coded,
-        target_per=pers,
-        shaping=not args.no_shaping,
-        interval=math.ceil(words / soundings * (1.2 if 2 in m_rx else 0.6)),
-        joint=args.joint,
-        continuous=bool(radio),  # untimed bursts would not start together on every channel
+    seed = checks.seed(args.seed)
+    rounds = Rounds(soundings, math.ceil(words / soundings * (1.2 if 2 in m_rx else 0.6)), seed)
+    settings: dict[str, Any] = dict(
+        m_rx=m_rx, shaping=not args.no_shaping, coded=coded, target_ser=targets, target_per=pers
     )
     if radio:
-        graph.use(radio, radios.settings(args, args.rx_device or args.device, second_end=True))
-    else:
-        graph.simulate(h, losses, args.jump_at, **simulated)
-    with contextlib.suppress(KeyboardInterrupt):
-        _serve(graph, soundings)
-    if not graph.complete:  # the last round's packets are still on their way
-        graph.rounds = graph.rounds[:-1]
-        if not graph.rounds:
-            raise KeyboardInterrupt
+        from ..flowgraphs.downlink import Downlink
 
-    saved = graph.station.saved_db() if args.joint else None
-    for record in (record for users_round in graph.rounds for record in users_round):
+        source = radios.settings(args, args.rx_device or args.device, second_end=True)
+        settings["joint"] = args.joint
+        graph = Downlink(users, antennas, rounds, args.sync, radio, source, **settings)
+        _serve(_on_the_air(graph, rounds), rounds)
+        saved_db, counts = graph.station.saved_db(), graph.counts()
+    else:
+        formats, aims = formats_and_targets(users, sps=SPS, **settings)
+        station = BaseStation(antennas, formats, aims, joint=args.joint)
+        channel = DownlinkChannel(h, antennas, losses, seed, **simulated)
+        _serve(DownlinkSimulation(station, channel, rounds, args.sync, args.jump_at).run(), rounds)
+        saved_db, counts = station.saved_db(), {}
+    # Of an interrupted round, packets are still on their way.
+    if not (records := rounds.records if rounds.complete else rounds.records[:-1]):
+        raise KeyboardInterrupt
+
+    saved = round(saved_db, 9) if args.joint else None  # threads add it up in any order
+    for record in (record for users_round in records for record in users_round):
         record.powers = [power * 10 ** (-(saved or 0) / 10) for power in record.powers]
     results = [
-        user_result([r[user] for r in graph.rounds], targets[user], m_rx[user])
-        for user in range(users)
+        user_result([r[user] for r in records], targets[user], m_rx[user]) for user in range(users)
     ]
     for result, rate, per in zip(results, coded, pers):
         if rate:
@@ -191,21 +190,21 @@ def run(args: argparse.Namespace) -> int:
     lines = summary(results)
     if args.jump_at is not None:
         lines.append("the totals include the round in which the channel jumped")
-    if not graph.complete:
-        lines.append(f"interrupted after {len(graph.rounds)} of {soundings} rounds")
+    if not rounds.complete:
+        lines.append(f"interrupted after {len(records)} of {soundings} rounds")
     if saved is not None:
         lines.append(f"the joint solution saved {saved:.2f} dB of power against zero forcing")
-    total = sum(r[0].soundings for r in graph.rounds)
+    total = sum(r[0].soundings for r in records)
     result = {
         "version": 1,
         "sync": args.sync,
         "users": results,
         "soundings": total,
         "power_saved_db": saved,
-        **graph.counts(),
+        **counts,
     }
     options.report(args, result, lines + radios.losses(result))
-    return 0 if graph.complete and all(user["words"] for user in results) else 1
+    return 0 if rounds.complete and all(user["words"] for user in results) else 1
 
 
 def _simulated(args: argparse.Namespace) -> dict[str, Any]:
@@ -223,8 +222,20 @@ def _each(args: argparse.Namespace, name: str, default: float, users: int) -> li
     return checks.for_each(f"--{name.replace('_', '-')}", values, users)
 
 
-def _serve(graph: Downlink, soundings: int) -> None:
-    with options.Progress("serving", "rounds") as progress, running(graph, graph.watched) as wait:
-        while not (graph.complete or wait(0.05)):
-            progress.show(max(len(graph.rounds) - 1, 0), soundings)
-        progress.show(soundings, soundings)
+def _on_the_air(graph: Any, rounds: Rounds) -> Generator[None, None, None]:
+    from ..flowgraphs.running import running
+
+    with running(graph, graph.watched) as wait:
+        while not (rounds.complete or wait(0.05)):
+            yield
+
+
+def _serve(steps: Generator[None, None, None], rounds: Rounds) -> None:
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        options.Progress("serving", "rounds") as progress,
+        contextlib.closing(steps),
+    ):
+        for _ in steps:
+            progress.show(max(len(rounds.records) - 1, 0), rounds.count)
+        progress.show(rounds.count, rounds.count)

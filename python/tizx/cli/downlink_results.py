@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..flowgraphs.downlink import Round
+from ..experiments.downlink_rounds import Round
 from ..phy.errors import ErrorCount, confidence_interval
 
 

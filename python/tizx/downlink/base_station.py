@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,16 @@ _FADED = 0.64  # of its power: so does one that fell to less
 
 Order = tuple[Transmitter, bytes, int]  # the last is the sequence number
 Solved = tuple[np.ndarray, list[Burst]]
+
+
+def formats_and_targets(
+    users: int, m_rx: Any, shaping: bool, sps: int, coded: Any, target_ser: Any, target_per: Any
+) -> tuple[list[Transmitter], list[float]]:
+    """The arguments of `BaseStation`, from one value for all users or a list of each."""
+    given = dict(m_rx=m_rx, coded=coded, target_ser=target_ser, target_per=target_per)
+    each = list(zip(*(checks.for_each(name, value, users) for name, value in given.items())))
+    formats = [Transmitter(m, shaping, sps, coded=rate or None) for m, rate, _, _ in each]
+    return formats, [per if rate else ser for _, rate, ser, per in each]
 
 
 class BaseStation(Survey):
@@ -113,6 +124,10 @@ class BaseStation(Survey):
             tally = () if self._excused[user] or estimate.change >= _JUMP else report.tally
             with self._lock:
                 loop.count(tally, beam.demand.target, beam.gamma, shared=len(group) > 1)
+
+    def saved_db(self) -> float:
+        """By how much `joint` has lowered the energy of all data so far."""
+        return 10 * math.log10(self.forced_energy / self.energy) if self.energy else 0.0
 
     def group_of(self, user: int) -> dict[int, Beam]:
         """The beams of the users that share this one's bursts; empty if it is not served."""

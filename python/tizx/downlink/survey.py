@@ -70,6 +70,10 @@ class Survey:
         self.clock += length
         return np.float32(level) * burst
 
+    def advance_to(self, symbols: float) -> None:
+        """Says how much air time has passed, gaps and silence included."""
+        self.clock = max(self.clock, symbols)
+
     def delay(self, symbols: int) -> None:
         """Says that the latest sounding goes out only after this much silence."""
         latest = self._open[self.soundings - 1]

@@ -41,9 +41,9 @@ class Impairments:
         times = index * (1 + 1e-6 * self.clock_ppm * offsets[0]) - sps * (
             self.lead_in + rng.uniform(0, 8)
         )
-        y = _interpolator().at(burst, times)
+        y = interpolator().at(burst, times)
         if self.echo_db > -np.inf:
-            y += _phasor(self.echo_db, rng) * _interpolator().at(
+            y += _phasor(self.echo_db, rng) * interpolator().at(
                 burst, times - sps * rng.uniform(*self.echo_delays)
             )
 
@@ -82,7 +82,7 @@ def _phasor(level_db: float, rng: np.random.Generator) -> complex:
 
 
 @cache
-def _interpolator() -> Any:
+def interpolator() -> Any:
     """A windowed sinc, which shares nothing with the receiver's pulse."""
     t = np.arange(-7, 8) - np.linspace(0, 1, 1025)[:, None]
     return _kernels.Sampler(np.sinc(t) * np.cos(np.pi * t / 16) ** 4)

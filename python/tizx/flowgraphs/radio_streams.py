@@ -78,8 +78,8 @@ class Radios:
         return self.sink.radio.gains(), self.source.radio.gains()
 
     def set_gains(self, tx_gain: float, rx_gain: float) -> None:
-        self.sink.set_gain(tx_gain)
-        self.source.set_gain(rx_gain)
+        self.sink.radio.set_gain(tx_gain)
+        self.source.radio.set_gain(rx_gain)
 
     def exchange(self, bursts: Iterable[np.ndarray]) -> Generator[np.ndarray, None, None]:
         """Sends `bursts`, and gives the samples received until the last must have arrived."""
@@ -151,13 +151,13 @@ class _Bursts(BurstSource):
         with self._room:
             return not self._waiting
 
-    def next_burst(self) -> np.ndarray | None:
+    def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
         with self._room:  # a short wait, or silence would come between bursts that are on time
             if not self._room.wait_for(lambda: self._waiting or self._closed, 0.002):
                 return None
             burst = self._waiting.pop(0)[None] if self._waiting else None
             self.end = self.nitems_written(0) + (0 if burst is None else burst.size)
-            return burst
+            return None if burst is None else (burst, {})
 
 
 class _Blocks(Block):

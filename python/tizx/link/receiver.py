@@ -1,6 +1,8 @@
 """Samples to packets, with either kind of synchronisation."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +22,7 @@ class Receiver:
     """Finds bursts in a stream, and decodes each from its signs.
 
     It finds a carrier up to 0.8 symbol rates away, and then stays on it. That costs the 1-bit
-    receiver the first burst or two.
+    receiver the first burst or two. A pickled copy has the same settings, and starts a new stream.
 
     Args:
         sync: "full" synchronises on the samples, and "1bit" on their signs alone.
@@ -37,6 +39,10 @@ class Receiver:
             raise ValueError(f"sync must be 'full' or '1bit', not {sync!r}")
         self.sps = checked_sps(sps)
         self._inner = FullReceiver(self.sps) if sync == "full" else OneBitReceiver(self.sps)
+        self._made_by = partial(type(self), sync=sync, sps=self.sps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._made_by, ()
 
     def feed(self, samples: ArrayLike) -> list[Reception]:
         """The bursts that end within `samples`. NaN and infinity count as zero."""

@@ -58,8 +58,10 @@ class Transmitter:
                     f"sps must be a multiple of m_rx = {self.m_rx}, which coded = {rate} uses, "
                     f"not {self.sps}"
                 )
-        Modulation(self.m_rx, sps=self.sps)
-        checks.integer("user", self.user, 0, MAX_USERS - 1)
+        modulation = Modulation(self.m_rx, sps=self.sps)
+        user = checks.integer("user", self.user, 0, MAX_USERS - 1)
+        for name, whole in ("m_rx", modulation.m_rx), ("sps", modulation.sps), ("user", user):
+            object.__setattr__(self, name, whole)  # a slider gives 2.0
 
     @property
     def shaped(self) -> bool:

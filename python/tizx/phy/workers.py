@@ -4,17 +4,35 @@ import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-workers = ThreadPoolExecutor(CORES, thread_name_prefix="tizx")
+
+
+class _Pool(Executor):
+    """Threads do not survive a fork, so a child process starts its own."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._renew()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._renew)
+
+    def submit(self, work: Callable[..., _Out], /, *args: Any, **keywords: Any) -> Future[_Out]:
+        return self._executor.submit(work, *args, **keywords)
+
+    def _renew(self) -> None:
+        self._executor = ThreadPoolExecutor(self._threads, thread_name_prefix="tizx")
+
+
+workers = _Pool(CORES)
 # For a caller that keeps a core busy itself. With more threads than cores, one is put aside while
 # it holds the interpreter lock, and all wait for it.
-helpers = ThreadPoolExecutor(max(CORES - 1, 1), thread_name_prefix="tizx")
+helpers = _Pool(max(CORES - 1, 1))
 
 
 def ahead(work: Callable[[_In], _Out], items: Iterable[_In]) -> Iterator[_Out]:

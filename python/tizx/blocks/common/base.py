@@ -1,6 +1,7 @@
 """What every Python block here needs: a safe lifetime, clean failure, and output queues."""
 
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -17,11 +18,12 @@ DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 GLANCE_MS = 2  # for which an `eager` block should wait for input
 POLL_SECONDS = 0.0005
 _IDLE_SECONDS = 0.05  # without input, after which a block stops holding anything back
+_OURS = "gnuradio.", "numpy", "scipy", "pmt", "concurrent.futures", "contextlib"
 
 Tags = Iterable[tuple[int, Any, Any]]  # offset, key, value
 
 
-class Block(gr.basic_block):
+class Block(gr.basic_block, lifetime.Kept):
     """A block whose `step` may raise. That logs the cause, keeps it in `error`, and ends the
     flowgraph, where GNU Radio would leave it hanging."""
 
@@ -31,7 +33,7 @@ class Block(gr.basic_block):
         self.error: Exception | None = None
         self.warnings: list[str] = []
         self.log = Log(name)
-        lifetime.running.add(self)
+        lifetime.free_old_blocks()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Like `general_work`."""
@@ -48,19 +50,17 @@ class Block(gr.basic_block):
             return self.step(inputs, outputs)
         except Exception as error:
             self.error = error
-            self.log.error(str(error) or repr(error))
+            if foreign := _is_foreign(error):
+                traceback.print_exc()
+            self.log.error(repr(error) if foreign or not str(error) else str(error))
             return DONE
 
-    def to_basic_block(self) -> Any:
-        lifetime.adopt(self)
-        return super().to_basic_block()
-
     def start(self) -> bool:
-        lifetime.running.add(self)
+        lifetime.started(self)
         return True
 
     def stop(self) -> bool:
-        lifetime.running.discard(self)
+        lifetime.stopped(self)
         return True
 
     def enlarge_outputs(self, items: int) -> None:
@@ -220,16 +220,12 @@ class QueuedBlock(Block):
         return int(gr.WORK_CALLED_PRODUCE)
 
 
-class Wrapper(gr.hier_block2):
+class Wrapper(gr.hier_block2, lifetime.Kept):
     """A hierarchy that stands for its `inner` block."""
 
     def __init__(self, inner: Block, inputs: Any, outputs: Any) -> None:
         super().__init__(inner.name(), inputs, outputs)
         self._inner = inner
-
-    def to_basic_block(self) -> Any:
-        lifetime.adopt(self)
-        return self._impl.to_basic_block()
 
     @property
     def error(self) -> Exception | None:
@@ -255,6 +251,12 @@ class UntilEnd(Wrapper):
         )
         for port, front in enumerate(fronts):
             self.connect((self, port), front, (inner, port), (sink or self, port))
+
+
+def _is_foreign(error: Exception) -> bool:
+    """Whether a user's code was on the way to it: a subclass, or an observer."""
+    modules = (f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__))
+    return any(not name.startswith(_OURS) for name in modules)
 
 
 def pdu_bytes(message: Any) -> bytes:

@@ -3,18 +3,18 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pmt
 
 from ...link import Receiver, Reception
+from ...link.feedback import Reporter
 from ...link.format.header import MAX_USERS
-from ...link.format.tally import Tally
 from ...phy import checks
 from ...phy.workers import CORES, helpers
 from .base import POLL_SECONDS, QueuedBlock, make_pdu
+from .setters import setter
 
 _TIME_KEY = pmt.intern("rx_time")
 
@@ -34,17 +34,18 @@ class BurstReceiver(QueuedBlock):
     ) -> None:
         self._receiver = Receiver(sync=sync, sps=sps)
         self._user = checks.integer("user", user, 0, MAX_USERS - 1)
-        self.set_samp_rate(rate)
+        self._rate = checks.positive("samp_rate", rate)
         super().__init__(name, [np.complex64], outputs)
         self.set_relative_rate(1 / _DECIMATION)
         self._decoding: deque[Future[list[Reception]]] = deque()
-        self._tally = Tally()
+        self._reporter = Reporter(self._user)
         self._fed = 0  # samples, since the block was made
         self._seconds = 0.0  # the same, at the rates that they had
         self._held = self._origin = 0
         self._clock: deque[tuple[int, float]] = deque([(0, 0.0)], maxlen=64)  # sample, seconds
         self.message_port_register_out(pmt.intern("report"))
 
+    @setter
     def set_samp_rate(self, samp_rate: float) -> None:
         self._rate = checks.positive("samp_rate", samp_rate)
 
@@ -108,12 +109,8 @@ class BurstReceiver(QueuedBlock):
     def _hand_on(self, receptions: list[Reception]) -> None:
         for reception in receptions:
             self.deliver(reception)
-            header = reception.header
-            if reception.report:
-                report = replace(reception.report, user=self._user, tally=self._tally.take())
+            if report := self._reporter.answer(reception):
                 self.publish("report", make_pdu(report.pack()))
-            elif header and header.user == self._user and reception.air is not None:
-                self._tally.add(header.sequence, reception.air, reception.data is not None)
 
     def _read_clock(self, count: int) -> None:
         for tag in self.get_tags_in_window(0, self._held, count, _TIME_KEY):

@@ -1,17 +1,35 @@
 """What `packet_tx` and `base_station` share: bounded queues in, bursts out."""
 
 import threading
-from collections.abc import Callable, Sequence, Sized
-from typing import Any
+from collections import deque
+from collections.abc import Sequence, Sized
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
+from ...link.transmitter import check_payload
 from ...phy import checks
 from .base import DONE, QueuedBlock, pdu_bytes
 
 LENGTH_KEY = pmt.intern("packet_len")  # what a USRP sink takes for a burst
 _WAKE = pmt.intern("wake")
+
+
+class Packet(NamedTuple):
+    data: bytes
+    tags: dict[str, Any]  # PMT values, for the first sample of its burst
+
+    @classmethod
+    def of(cls, data: bytes, metadata: Any = pmt.PMT_NIL) -> "Packet":
+        check_payload(data)
+        tags = {}
+        while pmt.is_pair(metadata):  # a dictionary is a list of pairs
+            entry, metadata = pmt.car(metadata), pmt.cdr(metadata)
+            if pmt.is_pair(entry) and pmt.is_symbol(pmt.car(entry)):
+                tags[str(pmt.car(entry))] = pmt.cdr(entry)
+        tags.pop(str(LENGTH_KEY), None)  # it counted bytes
+        return cls(bytes(data), tags)
 
 
 class BurstSource(QueuedBlock):
@@ -48,20 +66,22 @@ class BurstSource(QueuedBlock):
         self._closed = True
         self._wake()
 
-    def next_burst(self) -> np.ndarray | None:
-        """A row for each antenna, or None if there is nothing to send now."""
+    def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
+        """A row for each antenna and their tags, or None if there is nothing to send now."""
         raise NotImplementedError
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.backlog:
             ending = self._ending()  # read first: a packet may be queued just before `close`
-            burst = self.next_burst()
-            if burst is not None:
+            if ready := self.next_burst():
+                burst, metadata = ready
                 with self._room:
                     self._room.notify_all()
-                length = pmt.from_long(burst.shape[1] + self._gap)
+                tags = [(0, pmt.intern(key), value) for key, value in metadata.items()]
+                if not self._continuous:
+                    tags.append((0, LENGTH_KEY, pmt.from_long(burst.shape[1] + self._gap)))
                 for port, row in enumerate(burst):
-                    self.emit(row, [] if self._continuous else [(0, LENGTH_KEY, length)], port)
+                    self.emit(row, tags, port)
                     self.emit(np.zeros(self._gap, np.complex64), port=port)
             elif ending:
                 return DONE
@@ -72,6 +92,18 @@ class BurstSource(QueuedBlock):
 
     def _ending(self) -> bool:
         return self._closed
+
+    def _enqueue(self, queue: deque[Any], packet: Packet, timeout: float = 0) -> bool:
+        with self._room:
+            if not self._make_room(queue, timeout):
+                return False
+            queue.append(self._queued(packet))
+        self._wake()
+        return True
+
+    def _queued(self, packet: Packet) -> Any:
+        """What waits in a queue for `packet`."""
+        return packet
 
     def _make_room(self, queue: Sized, timeout: float) -> bool:
         """Waits until `queue` has room. Call it with `_room` held."""
@@ -89,14 +121,13 @@ class BurstSource(QueuedBlock):
         if self.empty_p(_WAKE):
             self.gateway.to_basic_block()._post(_WAKE, pmt.PMT_T)
 
-    def _refusing(self, send: Callable[[bytes], bool]) -> Callable[[Any], None]:
-        """A message handler that counts what `send` refuses."""
-
+    def _accept_pdus(self, port: str, queue: deque[Any]) -> None:
         def handler(message: Any) -> None:
             try:
-                send(pdu_bytes(message))
+                metadata = pmt.car(message) if pmt.is_pair(message) else pmt.PMT_NIL
+                self._enqueue(queue, Packet.of(pdu_bytes(message), metadata))
             except ValueError:
                 self._counts["refused"] += 1
                 raise
 
-        return handler
+        self.listen(port, handler)

@@ -139,11 +139,16 @@ class LinkReadings:
     def _receiver_tiles(self) -> list[Tile]:
         status, recent = self._typical(), self._recent()
         total = self._moments[-1].since(self._origin)
+        # What the sender drops has no sequence number, and so leaves the receiver no gap.
+        dropped = int(status.get("dropped", 0) - self._before["dropped"])
+        total = total._replace(lost=total.lost + dropped)
+        recent = recent._replace(lost=recent.lost + self._lately("drop"))
         packets = max(total.delivered + total.failed + total.lost, 1)
         tiles = []
         for title, count, lately in zip(("Delivered", "Failed", "Lost"), total[1:], recent[1:]):
             mood: Mood = "plain" if not lately else "good" if title == "Delivered" else "bad"
-            tiles.append(Tile(title, f"{count:,}", _share(count / packets), mood))
+            unsent = f", {dropped:,} unsent" if dropped and title == "Lost" else ""
+            tiles.append(Tile(title, f"{count:,}", _share(count / packets) + unsent, mood))
         flow = 8e-3 * recent.bytes / recent.time if recent.time and self._lately("samples") else 0
         tiles.append(Tile("Throughput", f"{flow:,.1f} kbit/s", f"over {_RECENT} s"))
         if "snr_db" in status:

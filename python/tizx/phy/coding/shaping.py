@@ -7,7 +7,7 @@ masks off. docs/shaping.md has the format.
 """
 
 import hashlib
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +42,10 @@ class Shaper:
         if book.m_rx == 1:
             raise ValueError("shaping needs m_rx = 2 or 3: at 1, every pattern costs the same")
         self._kernel = _fitted(book.m_rx) if costs is None else _kernel(book.m_rx, costs)
+        self._made_by = partial(type(self), book.m_rx, costs=costs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._made_by, ()
 
     def shape(self, data: bytes) -> bytes:
         """Up to 64 KiB of `data`, which should be random or scrambled, with shaping applied."""

@@ -35,6 +35,7 @@ class JointSolver:
         self._modulation, self._users, self._taps = modulation, len(h), h.shape[2]
         # In these units each user is as hard to reach as one alone, so one rho suits all.
         self.gains = separated_gains(modulation, h)
+        self._taps_given = h
         self._h = h / self.gains[:, None, None]
         self._channel = _kernels.MatrixFir(self._h)
         self._adjoint = _adjoint(self._h)
@@ -48,6 +49,9 @@ class JointSolver:
         self._kernels: dict[int, np.ndarray] = {}
         self._filters: dict[tuple[int, float], Any] = {}
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._modulation, self._taps_given)
 
     def solve(
         self,

@@ -12,7 +12,7 @@ from ..codebook import Codebook
 from ..pulses import raised_cosine, root_raised_cosine
 from ..rails import join_rails, split_rails
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
-from .slow_signalling import checked_m_tx
+from .slow_signalling import checked_m_tx, pulse_basis
 
 MAX_CVXPY_SYMBOLS = 256
 
@@ -74,10 +74,20 @@ class ReferencePrecoder:
 
 
 class CvxpyPrecoder(QosPrecoder):
-    """`QosPrecoder`'s problem, solved by CVXPY, for frames of up to 256 symbols."""
+    """`QosPrecoder`'s problem, solved by CVXPY, for frames of up to 256 symbols. With an `m_tx`
+    below `m_rx`, it is `SlowSignallingPrecoder`'s."""
 
-    def __init__(self, m_rx: int, rolloff: float = 0.22, sps: int = 6, span: int = 32) -> None:
+    def __init__(
+        self,
+        m_rx: int,
+        rolloff: float = 0.22,
+        sps: int = 6,
+        span: int = 32,
+        *,
+        m_tx: int | None = None,
+    ) -> None:
         super().__init__(m_rx, rolloff, sps, span)
+        self._m_tx = checked_m_tx(m_tx, self.modulation.m_rx)
         import_cvxpy()
         self._problem: Any = None
 
@@ -85,6 +95,11 @@ class CvxpyPrecoder(QosPrecoder):
         size = targets.shape[1]
         if size > MAX_CVXPY_SYMBOLS * self.modulation.m_rx + 1:
             raise ValueError(f"CVXPY takes frames of at most {MAX_CVXPY_SYMBOLS} symbols")
+        if self._m_tx < self.modulation.m_rx:
+            basis, received = pulse_basis(self.modulation, self._m_tx, size)
+            if self._problem is None or self._problem.size != size:
+                self._problem = _Problem(np.eye(basis.shape[1]), received)
+            return join_rails(self._problem.solve(split_rails(targets)) @ basis.T)
         if self._problem is None or self._problem.size != size:
             from scipy import sparse
 
@@ -108,10 +123,13 @@ class _Problem:
     def __init__(self, transmit: Any, receive: Any) -> None:
         cp = self._cp = import_cvxpy()
         self.size, unknowns = receive.shape
-        self._receive = receive
+        self._transmit, self._receive = transmit, receive
         self._x, self._rail = cp.Variable(unknowns), cp.Parameter(self.size)
         margins = cp.multiply(self._rail, receive @ self._x)
         self._problem = cp.Problem(cp.Minimize(cp.sum_squares(transmit @ self._x)), [margins >= 1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._transmit, self._receive)
 
     def solve(self, rails: np.ndarray) -> np.ndarray:
         return np.apply_along_axis(self._solve_rail, -1, rails)

@@ -41,7 +41,7 @@ class SlowSignallingPrecoder(QosPrecoder):
     def _solve_rail(self, rail: np.ndarray) -> np.ndarray:
         from scipy.optimize import nnls
 
-        basis, received = _bases(self.modulation, self._m_tx, len(rail))
+        basis, received = pulse_basis(self.modulation, self._m_tx, len(rail))
         sides = rail[:, None] * received
         system = np.vstack([sides.T, np.ones(len(rail))])
         weights = sides.T @ nnls(system, np.eye(len(system))[-1], maxiter=100 * len(rail))[0]
@@ -56,7 +56,7 @@ class SlowSignallingPrecoder(QosPrecoder):
 
 
 @lru_cache(maxsize=4)
-def _bases(modulation: Modulation, m_tx: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
+def pulse_basis(modulation: Modulation, m_tx: int, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """An orthonormal basis of the waveforms, and what the receiver samples of each."""
     times = np.arange(modulation.waveform_size(samples)) / modulation.sps - modulation.span / 2
     lags = times[:, None] - np.arange((samples - 1) * m_tx // modulation.m_rx + 1) / m_tx

@@ -1,7 +1,8 @@
 cmake_minimum_required(VERSION 3.22)
-project(gr-tizx LANGUAGES CXX)
+project(gr-tizx CXX)
 
 option(TIZX_WERROR "Treat compiler warnings as errors" OFF)
+option(BUILD_TESTING "Build the test radios, and set ctest up" ON)
 set(TIZX_SANITIZE OFF CACHE STRING "ON for AddressSanitizer and UBSan, or thread for ThreadSanitizer")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -11,8 +12,14 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+# Nothing links against GNU Radio. No release has this version, so CMake only reads which there are,
+# and does not ask for their development files.
+find_package(Gnuradio 0.0 EXACT CONFIG QUIET)
+if(Gnuradio_CONSIDERED_VERSIONS AND NOT Gnuradio_CONSIDERED_VERSIONS MATCHES "3\\.1[0-9]")
+    message(WARNING "The blocks need GNU Radio 3.10, and this is ${Gnuradio_CONSIDERED_VERSIONS}")
+endif()
 include(cmake/FindGnuRadioPython.cmake)
-find_package(pybind11 CONFIG REQUIRED)
+include(cmake/FindFittingPybind11.cmake)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${TIZX_WERROR}>:-Werror>)
 if(TIZX_SANITIZE)
@@ -52,6 +59,8 @@ if(NOT SKBUILD) # pip makes its own launcher, and runs no tests
     set(MODULE_DIR "${GR_PYTHON_DIR}")
     configure_file(cmake/tizx.in launcher/tizx @ONLY)
     install(PROGRAMS "${PROJECT_BINARY_DIR}/launcher/tizx" DESTINATION bin)
-    enable_testing()
-    include(cmake/Tests.cmake)
+    if(BUILD_TESTING)
+        enable_testing()
+        include(cmake/Tests.cmake)
+    endif()
 endif()

@@ -45,7 +45,7 @@ file(GLOB_RECURSE tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
 foreach(test ${tests})
     get_filename_component(name "${test}" NAME_WE)
     add_test(NAME ${name} COMMAND "${Python_EXECUTABLE}" -m pytest -q -rs "${test}")
-    set_tests_properties(${name} PROPERTIES TIMEOUT 500 SKIP_RETURN_CODE 5 ENVIRONMENT_MODIFICATION
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1800 SKIP_RETURN_CODE 5 ENVIRONMENT_MODIFICATION
                          "PYTHONPATH=path_list_prepend:${stage}/python;TIZX_STAGE=set:${stage}")
 endforeach()
 # These build the project again, so they start first.

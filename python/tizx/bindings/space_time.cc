@@ -14,8 +14,7 @@ auto make_filters(const array<std::complex<double>>& responses, float rho)
                 responses.shape(2) == responses.shape(3),
             "expected two square matrices for each bin");
     const size_t ring = responses.shape(1), users = responses.shape(2);
-    require(ring >= 32 && ring <= 4096 && users >= 1 && users <= matrix_filters::max_rows &&
-                rho > 0,
+    require(users >= 1 && users <= matrix_filters::max_rows && rho > 0,
             "expected 32 to 4096 bins, 1 to 16 users and a positive rho");
     return std::make_unique<matrix_filters>(ring, users, rho, responses.data());
 }

@@ -31,7 +31,7 @@ class qos_precoder(FrameBlock):
         gain: the beamforming gain (beta), by which the waveform is divided.
         solver: "fast", or "cvxpy" for frames of up to 256 symbols.
         m_tx: transmit pulses a symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
-            that it costs about 2 dB more, and either solver is slow, for frames of up to 256 symbols.
+            that it costs about 2 dB more, and either solver is slow and takes up to 256 symbols.
         soft_margin, peak_db: for use with a code: see `phy.QosPrecoder`. The error rate
             before decoding is then above the target, which only sets gamma.
         m_rx, rolloff, sps, span: see `phy.Modulation`.

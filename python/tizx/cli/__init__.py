@@ -56,12 +56,20 @@ def _run(argv: list[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries read their levels as they load, which is before the options are parsed.
     names_radio = any(re.match(r"(--[\w-]+=)?(uhd|soapy|iio):", word) for word in argv)
-    radios = names_radio and argv[0] != "grc"  # a flowgraph keeps its own log
+    # A flowgraph keeps its own log, and only POSIX has pipes that never block.
+    radios = names_radio and argv[0] != "grc" and os.name == "posix"
     debug = "--debug" in argv
     _set_log_levels(radios, debug)
-    for number in signal.SIGTERM, signal.SIGHUP:
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    for number in {signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)}:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            signal.signal(number, signal.default_int_handler)  # tidy up as after Ctrl-C
+            signal.signal(number, interrupt)
     warnings.showwarning = lambda message, *_, **__: _say(argv, f"warning: {message}")
     parser = _Parser(prog="tizx", description="Zero-crossing modulation for 1-bit receivers.")
     parser.add_argument("--version", action="version", version=f"gr-tizx {__version__}")
@@ -83,6 +91,8 @@ def _run(argv: list[str]) -> int:
     except BrokenPipeError:
         return _fail(argv, "the reader closed the pipe", 1)
     except ImportError as error:
+        if interrupted:  # as a library was loading
+            return _fail(argv, "interrupted", 1)
         return _fail(argv, f"{error} (`tizx doctor` may help)", 2)
     except OSError as error:
         named = error.filename and error.strerror

@@ -143,7 +143,7 @@ def reader(place: str, args: argparse.Namespace, patience: float = math.inf) -> 
                 "radio", radio.blocks(), None, rate(args), args.freq, None, radio.counts
             )
         elif place.startswith("zmq:"):
-            capture = Capture("ZeroMQ", form.decode(sockets.messages(place[4:], stack)), form)
+            capture = Capture.of_bytes("ZeroMQ", sockets.messages(place[4:], stack), form)
         else:
             capture = stack.enter_context(containers.opened(place, args.format, patience))
         yield replace(capture, sample_rate=args.rate or capture.sample_rate)

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,8 @@ def receive(
                     assembler.whole = best
                 destination.save(best, whole=assembler.whole is not None)
     if not best:
-        destination.part.touch()
+        with suppress(OSError):
+            destination.part.touch()
 
     result |= _outcome(assembler, best)
     findings, notes = source.findings(succeeded=result["complete"])

@@ -11,7 +11,10 @@ import tempfile
 from pathlib import Path
 
 from . import locations, options
+from .doctor.packages import Package
 
+_GRC = Package("GNU Radio Companion", "gnuradio", "gnuradio-grc", "gnuradio")
+_GTK = Package("GTK 3 for PyGObject", "gir1.2-gtk-3.0", "gtk3", "gtk+3")
 _CAN_OPEN_A_WINDOW = """
 import gi
 gi.require_version("Gtk", "3.0")
@@ -42,12 +45,10 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("name the flowgraph first, as in: tizx grc headless --run")
     name = "grcc" if headless else "gnuradio-companion"
     if (program := shutil.which(name)) is None:
-        raise ValueError(f"{name} is not on PATH: sudo apt install gnuradio")
+        raise ValueError(f"{name} is not on PATH: {_GRC.advice()}")
     probe = [sys.executable, "-c", _CAN_OPEN_A_WINDOW]
     if not headless and subprocess.run(probe, capture_output=True).returncode:
-        raise ValueError(
-            "GRC cannot open a window: check DISPLAY, and that gir1.2-gtk-3.0 is installed"
-        )
+        raise ValueError(f"GRC cannot open a window: check DISPLAY, or else {_GTK.advice()}")
 
     files = []
     if args.flowgraph is not None:

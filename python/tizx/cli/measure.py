@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         return _both_ends(args) if args.source else _send(args)
     args.gain = args.gain if args.rx_gain is None else args.rx_gain
     args.antenna = args.rx_antenna or args.antenna
-    return _receive(args)
+    return _receive(args, Listener(args, "full"))
 
 
 def _sender(args: argparse.Namespace) -> over_the_air.Sender:
@@ -81,28 +81,30 @@ def _send(args: argparse.Namespace) -> int:
 def _both_ends(args: argparse.Namespace) -> int:
     sender, auto, scale = _sender(args), args.gain == radios.AUTO, 1.0
     radios.settings(args, args.to)  # checks them
+    source = Listener(args, "full")
     options.make_folder(args.output)
-    with radios.both_ends(args, choose_lo_offset=auto and not args.lo_offset) as link:
+    with radios.both_ends(args) as link:
         if auto:
             search = radios.gain_search(args, link, Transmitter(args.m_rx, shaping=False))
             trial = search.reach(sender.snr_db + TOLERANCE_DB)  # from above, since we can only trim
-            if not findings.settle(search, trial, args):
+            trial, scale = search.trimmed(trial, sender.snr_db)
+            if not findings.settle(search, trial, args, exact=True):
                 return 1
-            scale = search.trimmed(trial, sender.snr_db)
             link.set_gains(trial.tx_gain, trial.rx_gain)
         heard = endpoints.exchange((scale * b for b in sender), link, args, over_the_air.SPS)
         gains = {"tx_gain": link.sink.radio.gain, "rx_gain": link.source.radio.gain}
-        return _receive(args, heard, gains)
+        return _receive(args, source, heard, gains)
 
 
 def _receive(
     args: argparse.Namespace,
+    source: Listener,
     samples: AbstractContextManager[Capture] | None = None,
     gains: dict[str, float] | None = None,
 ) -> int:
     table, plot = args.output / "measure.csv", args.output / "measure.png"
     options.refuse_overwriting(endpoints.files_of(args.source), [table, plot])
-    source, measurement, link = Listener(args, "full"), over_the_air.Measurement(), {}
+    measurement, link = over_the_air.Measurement(), {}
     with options.Progress("measuring", "frames") as progress, source.batches(samples) as batches:
         options.make_folder(args.output)
         for receptions in batches:
@@ -136,13 +138,16 @@ def _receive(
         return 1
     from ..experiments.plots import measured_curve
 
-    write_csv(table, rows)
-    measured_curve(rows).savefig(plot)
-    options.report(args, result, [*_summary(result), *notes, f"wrote {table} and {plot}"])
+    try:
+        write_csv(table, rows)
+        measured_curve(rows).savefig(plot)
+        notes.append(f"wrote {table} and {plot}")
+    finally:  # the results are shown even if their folder has failed
+        options.report(args, result, [*_summary(result, args.gain == radios.AUTO), *notes])
     return 1 if result["lost_points"] else 0
 
 
-def _summary(result: dict[str, Any]) -> list[str]:
+def _summary(result: dict[str, Any], auto: bool) -> list[str]:
     lines = ["gamma sent  measured       words  word errors       SER     bound  lost frames"]
     lines += [
         f"{p['gamma']:10.2f}{p['measured_gamma']:10.2f}{p['words']:12,}{p['word_errors']:13,}"
@@ -154,7 +159,12 @@ def _summary(result: dict[str, Any]) -> list[str]:
         lines.append(f"a point with under {_FEW} errors is rough: send more --words to settle it")
     if result["lost_points"]:
         lines.append(f"nothing arrived of {result['lost_points']} more point(s)")
-    if change := result["gain_change_db"]:
+    missed = any(abs(p["measured_gamma"] / p["gamma"] - 1) > 0.15 for p in result["points"])
+    if auto and missed:
+        lines.append("--gain auto did not reach the margins asked for: `tizx probe` may say why")
+    elif auto and result["gain_change_db"]:
+        lines.append(f"most points miss the useful range: try --gamma {_GAMMAS}")
+    elif change := result["gain_change_db"]:
         advice = f"{'raise' if change > 0 else 'lower'} the transmit gain by {abs(change):.0f} dB"
         cut = ", unless the recording merely ends early" if result["lost_points"] else ""
         lines.append(f"most points miss the useful range: {advice}, and measure again{cut}")

@@ -22,16 +22,16 @@ AUTO = "auto"
 # In sample rates, the best first. The signal reaches 0.1 from its carrier, plus the CFO.
 _LO_OFFSETS = 0.5, -0.5, 0.25, -0.25, 0.0
 _WARNING_SECONDS = 3
+_LEAST_SEARCH_RATE = 1e5  # at which it takes about a minute
 
 
-def add_options(parser: argparse.ArgumentParser, lo_offset: float | None = 0.0) -> None:
+def add_options(parser: argparse.ArgumentParser) -> None:
     hertz: dict[str, Any] = dict(type=options.hertz, metavar="HZ")
     options.add(parser, "--freq", "--frequency", **hertz, help="such as 2.45G")
     options.add(parser, "--rate", **hertz, help="samples a second (default: 1M)")
     options.add(parser, "--antenna", help="(default: the device's)")
-    options.add(
-        parser, "--lo-offset", **hertz, default=lo_offset, help="moves the LO out of the band"
-    )
+    said = "moves the LO out of the band (default: 0; it is chosen where --to and --from are given)"
+    options.add(parser, "--lo-offset", **hertz, help=said)
     options.add(parser, "--clock-source", help="such as external")
     options.add(parser, "--debug", action="store_true", help="show the driver's log")
 
@@ -50,7 +50,7 @@ def add_auto_gain(parser: argparse.ArgumentParser, default: str) -> None:
     def gain(text: str) -> float | str:
         return text if text == AUTO else float(text)
 
-    said = f"or auto, which probes for both gains and the LO offset (default: {default})"
+    said = f"or auto, which probes for both gains (default: {default})"
     options.add(parser, "--gain", type=gain, metavar="DB", help=said)
     options.add(parser, "--max-gain")
     add_second_end(parser)
@@ -98,14 +98,16 @@ def check_ends(args: argparse.Namespace) -> None:
 
 
 @contextmanager
-def both_ends(args: argparse.Namespace, choose_lo_offset: bool) -> Iterator["Radios"]:
+def both_ends(args: argparse.Namespace) -> Iterator["Radios"]:
     """`args.to` and `args.source`, streaming. An LO offset that it chooses is left in `args`."""
     from ..blocks.devices.radio import OutOfRange
     from ..flowgraphs.radio_streams import Radios
 
-    offsets = (
-        [share * rate(args) for share in _LO_OFFSETS] if choose_lo_offset else [args.lo_offset]
-    )
+    offsets = [args.lo_offset]
+    if args.lo_offset is None:
+        offsets = [share * rate(args) for share in _LO_OFFSETS]
+    if getattr(args, "gain", AUTO) == AUTO and rate(args) < _LEAST_SEARCH_RATE:
+        raise ValueError(f"a search for gains takes a --rate of 100k or more, not {rate(args):g}")
     for args.lo_offset in offsets:
         try:
             radios = Radios(settings(args, args.to), settings(args, args.source, second_end=True))

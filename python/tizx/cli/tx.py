@@ -96,7 +96,7 @@ def _send_and_receive(
 ) -> int:
     destination = file_receiver.destination_of(args, endpoints.files_of(args.file)[:1])
     auto = args.gain == radios.AUTO
-    with radios.both_ends(args, choose_lo_offset=auto and not args.lo_offset) as link:
+    with radios.both_ends(args) as link:
         if auto:
             search = radios.gain_search(args, link, transmitter)
             needed = layout.needed_snr_db(transmitter.burst(b"x").header)

@@ -32,7 +32,7 @@ class ClosedLoop(Survey):
         self.h: np.ndarray | None = None
         self._interval, self._symbols = interval, 0
         self._sounded_at = -math.inf
-        self._answered_at = np.full(users, -math.inf)
+        self._answered_at = np.full(self.users, -math.inf)
         self._asking_since: float | None = None
 
     def sounding_due(self, now: float, has_data: bool) -> bool:

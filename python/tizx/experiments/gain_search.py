@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from ..link import Receiver, Reception, Transmitter
-from ..link.diagnosis import clipping
 from ..link.format.sequences import random_bytes
+from ..link.symptoms import clipping
 
 SPS = 6
 TOLERANCE_DB = 1.0
@@ -18,7 +18,8 @@ TOLERANCE_DB = 1.0
 _USER = 63  # so that nobody's `tizx rx` takes these packets for its own
 _GAP = 32 * SPS
 _PACKETS, _PACKET_BYTES = 6, 512
-_MAX_TRIALS = 24
+_MAX_TRIALS, _MAX_TRIMS = 24, 6
+_FAINTEST_DB = -30.0  # of the usual amplitude; below it a DAC's own steps are the noise
 _TX_STEP, _RX_STEP = 10.0, 15.0  # dB at most; a header is read 20 dB below the usual target
 _PEAK_DBFS, _PEAK_SLACK = -12.0, 4.0  # room for interference, yet well above an 8-bit ADC's noise
 _OBVIOUS_DB = 20.0  # bursts this far above the noise do not fail for want of power
@@ -124,18 +125,26 @@ class GainSearch:
             self.limit = "max_gain"
         return trial
 
-    def trimmed(self, trial: Trial, target_db: float) -> float:
-        """The amplitude, up to 1, that takes a heard `trial` to the target. Gains come in steps,
-        and the lowest may be too much."""
-        scale, snr = 1.0, trial.snr_db or 0.0
-        for _ in range(4):
-            if abs(snr - target_db) < 0.25 or (scale == 1 and snr < target_db):
+    def trimmed(self, trial: Trial, target_db: float) -> tuple[Trial, float]:
+        """The last trial, and the amplitude that takes it to the target. Gains come in steps, and
+        the lowest may be too much."""
+        aim, scale_db = max(target_db, _LEAST_DB), 0.0
+        for _ in range(_MAX_TRIMS):
+            if trial.snr_db is None and not trial.clipped:
                 break
-            before, scale = scale, min(scale * 10 ** ((target_db - snr) / 20), 1)
-            snr += 20 * math.log10(scale / before)
-            if target_db > _LEAST_DB:
-                snr = self.trial(trial.tx_gain, trial.rx_gain, scale=scale).snr_db or snr
-        return scale
+            wanted = -_TX_STEP if trial.clipped else aim - (trial.snr_db or 0)
+            step = min(max(wanted, _FAINTEST_DB - scale_db), -scale_db)
+            if abs(step) < 0.25:
+                break
+            scale_db += step
+            rx_gain = trial.rx_gain if trial.clipped else self._rx_gain(trial, step)
+            trial = self.trial(trial.tx_gain, rx_gain, scale=10 ** (scale_db / 20))
+        if trial.clipped or (trial.snr_db or 0) > aim + TOLERANCE_DB:
+            self.limit = "too_loud"
+        elif abs((trial.snr_db or 0) - aim) < TOLERANCE_DB:
+            self.limit = None
+        below = target_db - (trial.snr_db or aim) if target_db < aim else 0
+        return trial, 10 ** ((scale_db + min(below, 0)) / 20)
 
     def trial(
         self,
@@ -166,24 +175,25 @@ class GainSearch:
         return trial
 
     def _next_gains(self, trial: Trial, target_db: float) -> tuple[float, float]:
-        low, high = self._rx_range
+        low = self._rx_range[0]
         if trial.clipped:
             quieter = max(trial.tx_gain - _TX_STEP * (trial.rx_gain == low), self._lowest)
             return quieter, max(trial.rx_gain - _RX_STEP, low)
 
-        def rx_gain(louder_db: float) -> float:
-            room = _PEAK_DBFS - trial.peak_dbfs - louder_db
-            step = round(min(room, _RX_STEP)) if abs(room) > _PEAK_SLACK else 0
-            return min(max(trial.rx_gain + step, low), high)
-
         if trial.snr_db is None:  # listen harder before sending louder
-            if rx_gain(0) > trial.rx_gain or trial.rise_db > _OBVIOUS_DB:
-                return trial.tx_gain, rx_gain(0)
+            if (rx_gain := self._rx_gain(trial, 0)) > trial.rx_gain or trial.rise_db > _OBVIOUS_DB:
+                return trial.tx_gain, rx_gain
             return min(trial.tx_gain + _TX_STEP, self.max_gain), trial.rx_gain
         short = target_db - trial.snr_db
         step = round(min(short, _TX_STEP)) if abs(short) > TOLERANCE_DB else 0
         tx_gain = min(max(trial.tx_gain + step, self._lowest), self.max_gain)
-        return tx_gain, rx_gain(tx_gain - trial.tx_gain)
+        return tx_gain, self._rx_gain(trial, tx_gain - trial.tx_gain)
+
+    def _rx_gain(self, trial: Trial, louder_db: float) -> float:
+        """That suits a signal which is this much louder than in `trial`."""
+        room = _PEAK_DBFS - trial.peak_dbfs - louder_db
+        step = round(min(room, _RX_STEP - min(louder_db, 0))) if abs(room) > _PEAK_SLACK else 0
+        return min(max(trial.rx_gain + step, self._rx_range[0]), self._rx_range[1])
 
     def _saturated(self) -> Trial | None:
         """If more power has stopped helping, the quietest trial that is nearly the best."""

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _ENTRY = re.compile(r"([\w:. ]+?) :(warning|error|critical): (.*)")
-_THREAD = re.compile(r"ERROR thread\[.*?\]+: ")  # its block has died
+_THREAD = re.compile(r"ERROR thread\[.*?>\]+: ")  # its block has died
 # A stall and the counts tell of these better.
 _ROUTINE = re.compile(r"error: TIMEOUT|(under|over)flow|Unable to write attribute")
 _PERSISTENT = 50  # repeats of an error between two polls, after which there is no hope

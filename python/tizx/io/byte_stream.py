@@ -52,7 +52,7 @@ class ByteStream:
 def blocks_of(descriptor: int) -> Iterator[bytes]:
     """From a file or a pipe, with an empty block whenever that has been idle for a while."""
     while True:
-        if not select.select([descriptor], [], [], 0.2)[0]:
+        if os.name == "posix" and not select.select([descriptor], [], [], 0.2)[0]:
             yield b""
         elif block := os.read(descriptor, BLOCK_BYTES):
             yield block

@@ -1,11 +1,13 @@
 """Samples from a file or a stream, with what is known of them."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .format_guess import FormatGuess
 from .samples import SampleFormat
 
 _SCALES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -23,9 +25,36 @@ class Capture:
     blocks: Iterator[np.ndarray]
     format: SampleFormat | None = None
     sample_rate: float | None = None
-    centre: float | None = None  # the frequency that the radio was tuned to
+    centre: float | None = None  # the frequency that the radio was tuned to at first
     symbol_rate: float | None = None
     counts: Callable[[], dict[str, int]] = dict  # a radio's overflows and underflows so far
+    #: Each later frequency, after its first sample. It may grow as the blocks are read.
+    retunings: Sequence[tuple[int, float]] = ()
+    guess: FormatGuess | None = None
+
+    @classmethod
+    def of_bytes(
+        cls, kind: str, data: Iterable[bytes], form: SampleFormat, *rest: Any, **named: Any
+    ) -> "Capture":
+        """For bytes whose format is somebody's claim."""
+        guess = FormatGuess(form)
+        named["guess"] = guess
+        return cls(kind, form.decode(guess.watching(data)), form, *rest, **named)
+
+    def tuned_blocks(self) -> Iterator[tuple[float | None, np.ndarray]]:
+        """The blocks, cut at each retuning, and the centre frequency of each."""
+        centre, position, passed = self.centre, 0, 0
+        for block in self.blocks:
+            while passed < len(self.retunings):
+                start, frequency = self.retunings[passed]
+                if (before := max(start - position, 0)) >= len(block):
+                    break
+                if before:
+                    yield centre, block[:before]
+                centre, block = frequency, block[before:]
+                position, passed = position + before, passed + 1
+            position += len(block)
+            yield centre, block
 
 
 def named_values(name: str) -> tuple[float | None, float | None]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..phy.precoding.spatial import MAX_ANTENNAS
+from .channel_notes import without_notes
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _COMMENT = re.compile(r"\s*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
@@ -38,8 +39,8 @@ def parse(data: bytes) -> tuple[np.ndarray, list[str]]:
     }
     if len(lines) > _MAX_LINES or any(len(line) > _MAX_LINE for line in lines.values()):
         raise ValueError(f"H has at most {MAX_ANTENNAS} rows and columns, and this text has more")
-    lines, scale = _without_display(_without_brackets(lines))
     doubts: list[str] = []
+    lines, scale = _without_display(_without_brackets(without_notes(lines, doubts)))
     rows = _without_labels(_rows(lines), doubts)
     if len(rows) > MAX_ANTENNAS:
         raise ValueError(f"H has at most {MAX_ANTENNAS} rows, not {len(rows)}")

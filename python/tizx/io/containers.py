@@ -16,6 +16,7 @@ from .capture import Capture, named_values
 from .samples import SampleFormat
 
 _START_BYTES = 512
+_NO_WAITING = getattr(os, "O_NONBLOCK", 0)
 # What we know of, and cannot read.
 _REFUSED = {
     rb"fLaC\x00|OggS\x00|ID3[\x02-\x04]\x00": "compressed audio: convert it to WAV",
@@ -64,7 +65,7 @@ class _Opener:
 
     def _stream(self, path: Path) -> ByteStream:
         # Opening a FIFO would wait for its writer, where no timeout can end the wait.
-        file = open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK))
+        file = open(path, "rb", opener=lambda name, flags: os.open(name, flags | _NO_WAITING))
         return ByteStream(blocks_of(self._stack.enter_context(file).fileno()), self._patience)
 
     def _by_content(self, packed: ByteStream, name: Path, file: Path | None) -> Capture:
@@ -104,7 +105,7 @@ class _Opener:
         if suffix in (".wav", ".sigmf", ".zip") or archives.decompressed(stream) is not stream:
             raise ValueError(f"this is no {suffix or 'plain'} file, or its start is damaged")
         form = SampleFormat.named(self._form) if self._form else SampleFormat.of_suffix(suffix)
-        return Capture("raw", form.decode(stream.blocks()), form)
+        return Capture.of_bytes("raw", stream.blocks(), form)
 
     def _in_archive(self, path: Path) -> Capture:
         """Its first SigMF recording, or else its largest file."""

@@ -2,6 +2,7 @@
 refuse one that was cut off. The tests have it validate what is written here."""
 
 import hashlib
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ class Metadata:
     centre: float | None = None
     headers: tuple[tuple[int, int], ...] = ()  # a sample, and the other bytes that lie before it
     has_other_dataset: bool = False
+    retunings: tuple[tuple[int, float], ...] = ()
 
     @classmethod
     def read(cls, stream: ByteStream) -> "Metadata":
@@ -52,19 +54,22 @@ class Metadata:
             raise ValueError(f"this release reads bursts up to format version {NEWEST_FORMAT}")
         listed = document.get("captures")
         captures = [c for c in listed if isinstance(c, dict)] if isinstance(listed, list) else []
+        placed = _placed(captures, _number(fields, "core:offset") or 0)
+        tunings = [(at, hertz) for at, c in placed if (hertz := plausible(c.get("core:frequency")))]
         return cls(
             SampleFormat.named(fields["core:datatype"]),
             _number(fields, "core:sample_rate"),
             _number(fields, "tizx:symbol_rate"),
-            plausible(captures[0].get("core:frequency")) if captures else None,
-            _headers(captures, _number(fields, "core:offset") or 0),
+            tunings[0][1] if tunings else None,
+            _headers(placed),
             "core:dataset" in fields,
+            tuple(now for then, now in itertools.pairwise(tunings) if now[1] != then[1]),
         )
 
     def capture(self, data: ByteStream) -> Capture:
-        blocks = self.format.decode(self._without_headers(data))
-        return Capture(
-            "SigMF", blocks, self.format, self.sample_rate, self.centre, self.symbol_rate
+        known = self.format, self.sample_rate, self.centre, self.symbol_rate
+        return Capture.of_bytes(
+            "SigMF", self._without_headers(data), *known, retunings=self.retunings
         )
 
     def _without_headers(self, data: ByteStream) -> Iterator[bytes]:
@@ -124,15 +129,19 @@ def write_metadata(
     meta.write_text(json.dumps(document, indent=4) + "\n")
 
 
-def _headers(captures: list[dict[str, Any]], offset: float) -> tuple[tuple[int, int], ...]:
+def _placed(captures: list[dict[str, Any]], offset: float) -> list[tuple[int, dict[str, Any]]]:
+    """In order, each after the index of its first sample in the file."""
     starts = [int(_number(capture, "core:sample_start") or 0) for capture in captures]
     # Writers disagree on whether sample_start includes core:offset.
     origin = int(offset) if starts and starts[0] >= offset else 0
-    sizes = (_number(capture, "core:header_bytes") or 0 for capture in captures)
+    return sorted(zip((start - origin for start in starts), captures), key=lambda pair: pair[0])
+
+
+def _headers(placed: list[tuple[int, dict[str, Any]]]) -> tuple[tuple[int, int], ...]:
     return tuple(
-        (start - origin, checks.integer("core:header_bytes", size, 0, 1 << 24))
-        for start, size in sorted(zip(starts, sizes))
-        if size
+        (start, checks.integer("core:header_bytes", size, 0, 1 << 24))
+        for start, capture in placed
+        if (size := _number(capture, "core:header_bytes"))
     )
 
 

@@ -46,9 +46,20 @@ def read_meta(stream: ByteStream, detached: ByteStream | None = None) -> Capture
     # Pairs of integers are saved without the complex flag as often as with it.
     if not form or not (header.get("cplx") or form.rail.kind != "f"):
         raise ValueError("this File Meta Sink recording does not hold complex samples")
-    blocks = form.decode(stream.blocks() if detached else _segments(stream, header))
     rate, centre = (plausible(header.get(key)) for key in ("rx_rate", "rx_freq"))
-    return Capture("File Meta Sink", blocks, form, rate, centre)
+    retunings: list[tuple[int, float]] = []
+
+    def data() -> Iterator[bytes]:
+        position, tuned = 0, centre
+        for segment in _headers(detached or stream, header):
+            if (frequency := plausible(segment.get("rx_freq"))) and frequency != tuned:
+                retunings.append((position // form.sample_bytes, tuned := frequency))
+            position += segment["bytes"]
+            yield from stream.blocks(segment["bytes"])
+        if detached or not segment["bytes"]:  # the sink was killed before it could fill that in
+            yield from stream.blocks()
+
+    return Capture("File Meta Sink", form.decode(data()), form, rate, centre, retunings=retunings)
 
 
 def _meta_header(stream: ByteStream) -> dict[str, Any]:
@@ -61,12 +72,7 @@ def _meta_header(stream: ByteStream) -> dict[str, Any]:
     return {**(as_dict(value_at(extras)[0]) if extras else {}), **header}
 
 
-def _segments(stream: ByteStream, header: dict[str, Any]) -> Iterator[bytes]:
-    while True:
-        yield from stream.blocks(header["bytes"])
-        start = stream.peek(_META_BYTES)
-        if len(start) < _META_BYTES or not is_meta(start):
-            if not header["bytes"]:  # the sink was killed before it could fill that in
-                yield from stream.blocks()
-            return
-        header = _meta_header(stream)
+def _headers(stream: ByteStream, first: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    yield first
+    while len(start := stream.peek(_META_BYTES)) == _META_BYTES and is_meta(start):
+        yield _meta_header(stream)

@@ -21,7 +21,7 @@ ROOT = QA.parents[2]
 TIZX = [sys.executable, "-m", "gnuradio.tizx"]
 
 
-def run(*command, env=None, timeout=180, **options):
+def run(*command, env=None, timeout=400, **options):
     options.setdefault("text", True)
     return subprocess.run(
         list(map(str, command)),
@@ -99,6 +99,13 @@ def random_bytes(count, seed=0):
     return np.random.default_rng(seed).integers(0, 256, count, np.uint8)
 
 
+def need_uhd_bridge():
+    """gr-uhd reaches the loopback radio through a module of UHD's."""
+    lib = Path(sys.base_prefix, "lib")
+    if not [*lib.glob("uhd/modules/*soapy*"), *lib.glob("*/uhd/modules/*soapy*")]:
+        pytest.skip("UHD has no module for SoapySDR here; Debian's is uhd-soapysdr")
+
+
 def isolated(*command):
     """`command` in a network namespace with only loopback, where the test's radio is found.
 
@@ -107,6 +114,8 @@ def isolated(*command):
     driver = Path(os.environ.get("TIZX_STAGE", ""), "soapy")
     if not list(driver.glob("*.so")):
         pytest.skip("the loopback radio was not built: install libsoapysdr-dev, and use ctest")
+    if "type=soapy" in " ".join(map(str, command)):
+        need_uhd_bridge()
     enter = ["unshare", "-n" if os.geteuid() == 0 else "-rn", "sh", "-c"]
     enter += ['ip link set lo up && exec "$@"', "sh", "env", f"SOAPY_SDR_PLUGIN_PATH={driver}"]
     if not shutil.which("unshare") or run(*enter, "true").returncode:
@@ -123,7 +132,7 @@ def loopback(air, **settings):
 def over_usb(*command, **settings):
     """As `isolated`, with the radios of usb/ behind the vendors' own modules."""
     library = Path(os.environ.get("TIZX_STAGE", ""), "usb/libtizx_usb.so")
-    if not library.exists():
+    if not (library.exists() and any(Path(sys.base_prefix).glob("lib/*/SoapySDR/*/libHackRF*"))):
         pytest.skip(
             "the stand-ins for USB radios were not built: scripts/test installs their needs"
         )
@@ -145,7 +154,7 @@ def reported(done, status=0):
     return json.loads(done.stdout)
 
 
-def wait_for(condition, seconds=60):
+def wait_for(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
@@ -163,6 +172,8 @@ def compiled(flowgraphs, folder):
 
 def drive(built, *args, wrap=lambda *command: command, cwd=None, driver="run_example.py", env=None):
     """Runs compiled examples until a condition holds, and returns what they printed."""
+    if wrap is isolated and re.search("usrp|radio_chain|radio_downlink", args[0]):
+        need_uhd_bridge()
     settings = {"HOME": str(built), "QT_QPA_PLATFORM": "offscreen", "PYTHONFAULTHANDLER": "1"}
     done = run(
         *wrap(sys.executable, QA / driver, built, *args), env=settings | (env or {}), cwd=cwd

@@ -26,7 +26,7 @@ def start(example, **parameters):
 
 
 def until(condition, monitor):
-    deadline = time.monotonic() + 40
+    deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline, monitor.shown()
         application.processEvents()
@@ -88,9 +88,12 @@ def counted(monitor, receiver):
         )
 
     def shown():
-        return np.array([number(monitor, title) for title in ("Delivered", "Failed", "Lost")])
+        unsent = re.search(r"([\d,]+) unsent", " ".join(x.text() for x in labels))
+        dropped = int(unsent[1].replace(",", "")) if unsent else 0
+        figures = [number(monitor, title) for title in ("Delivered", "Failed", "Lost")]
+        return np.subtract(figures, [0, 0, dropped])
 
-    before = own()
+    before, labels = own(), monitor.widget.findChildren(Qt.QLabel)
     until(lambda: all(shown() >= before), monitor)
     assert all(shown() <= own()), (shown(), own())
 

@@ -222,6 +222,8 @@ class Radio:
             said = " ".join(str(error).split())
             if any(words in said for words in _NOT_FOUND):
                 said += " (`tizx doctor` lists the drivers and radios that are here)"
+            elif self._transmits and "Only 0 channels" in said:
+                said = "this radio only receives: it has no transmit channels"
             kind = OutOfRange if isinstance(error, OutOfRange) else ValueError
             raise kind(f"{self._name}: {said}") from None
 

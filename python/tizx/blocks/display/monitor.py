@@ -68,5 +68,5 @@ def needing_qt() -> Iterator[None]:
         yield
     except ModuleNotFoundError as error:
         raise ImportError(
-            f"a monitor needs {error.name}: sudo apt install python3-pyqt5 python3-pyqtgraph"
+            f"a monitor needs {error.name}: `tizx doctor` names the package"
         ) from None

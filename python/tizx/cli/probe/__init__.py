@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="for the picture and a bug report's files",
     )
-    radios.add_options(parser, lo_offset=None)
+    radios.add_options(parser)
     options.add(parser, "--rx-antenna")
     options.add(parser, "--json")
 
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output:
         options.make_folder(args.output)
     try:
-        with radios.both_ends(args, choose_lo_offset=args.lo_offset is None) as link:
+        with radios.both_ends(args) as link:
             search = radios.gain_search(args, link, Transmitter(coded=min(MODES)))
             trial = _final_trial(search)
             result = {

@@ -73,22 +73,23 @@ _LOUDER = "use less attenuation or, with an attenuator in place, allow more with
 def unheard(search: GainSearch) -> str:
     """Why a search ended with no packet heard."""
     if search.limit == "too_loud":
-        return f"the receiver clips even at the lowest gains: {_QUIETER}"
+        return f"the signal is too loud even at the lowest gains: {_QUIETER}"
     if search.limit == "undecodable":
         return "our bursts arrive well above the noise, but cannot be decoded"
     return f"nothing was heard, up to a transmit gain of {search.max_gain:g} dB"
 
 
-def settle(search: GainSearch, trial: Trial, args: argparse.Namespace) -> bool:
-    """Tells what `--gain auto` came to. False if no packet was heard."""
-    if trial.snr_db is None:
+def settle(search: GainSearch, trial: Trial, args: argparse.Namespace, exact: bool = False) -> bool:
+    """Tells what `--gain auto` came to. False if no packet was heard without clipping, or if an
+    `exact` level was wanted and all is too loud."""
+    if failed := trial.snr_db is None or trial.clipped or (exact and search.limit == "too_loud"):
         print(f"{unheard(search)}. `tizx probe` names the likely causes", file=sys.stderr)
         if args.json:
             gains = {"tx_gain": trial.tx_gain, "rx_gain": trial.rx_gain}
-            options.report(args, {"version": 1, **gains, "snr_db": None}, [])
+            options.report(args, {"version": 1, **gains, "snr_db": trial.snr_db}, [])
     elif search.limit:
         print("\n".join(lines_of([level(search, trial)])), file=sys.stderr)
-    return trial.snr_db is not None
+    return not failed
 
 
 def _silence(result: Result, search: GainSearch, args: argparse.Namespace) -> Iterator[Finding]:
@@ -137,7 +138,8 @@ def _multipath(result: Result, trial: Trial) -> Finding:
         return Finding("multipath", "note", "no sounding arrived", "mend the level first")
     if (power := result["multipath_db"]) is None:
         return Finding("multipath", "ok", "none stands out of the noise")
-    detail = f"{power:.0f} dB, mostly {result['multipath_symbols']:+.1f} symbols from the main path"
+    delay = f"{result['multipath_symbols']:+.1f} symbols from the main path"
+    detail = f"it distorts the band by {power:.0f} dB, mostly {delay}"
     fix = "put an attenuator at each end of the cable, move the antennas, or lower --rate"
     return _judged("multipath", detail, power > _FAINT_MULTIPATH_DB, fix)
 

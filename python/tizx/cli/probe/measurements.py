@@ -54,7 +54,8 @@ def _delay_profile(response: np.ndarray) -> np.ndarray:
 
 
 def _multipath(trial: Trial) -> dict[str, float | None]:
-    """The power of all other paths over the strongest, and the delay of the second strongest."""
+    """What one delayed path leaves unexplained in the band, and where most of that lies. Paths
+    within a fraction of a symbol pass for one."""
     response = frequency_response(trial)
     if response is None or not (power := float(spectra.power(response - 1))):
         return {"multipath_db": None, "multipath_symbols": None}

@@ -41,6 +41,8 @@ def read_frames(sync: FullSync) -> Reception:
     for horizon in kernel.horizons(len(known)):
         near = pilots < horizon
         seen = kernel.read(pilots[near], _RATE * frame_burst.PILOTS, _RATE, equaliser)[:, ::_RATE]
+        for row, start in zip(seen, pilots[near]):  # a strong DC would pass for another signal
+            row[:] = fit.correct(row, start, 1)
         good[near] = _coherence(seen, known, pilots[near]) > _LEAST_COHERENCE
         blocks = pilots[good, None] + np.arange(0, frame_burst.PILOTS, layout.PILOTS)
         starts = np.append(np.arange(0, opening - layout.PILOTS + 1, layout.PILOTS), blocks)

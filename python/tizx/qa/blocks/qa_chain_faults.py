@@ -1,6 +1,7 @@
 """The paper's chain survives what people do to flowgraphs, or says what is wrong."""
 
 import time
+from unittest import mock
 
 import numpy as np
 import pmt
@@ -9,7 +10,15 @@ from gnuradio import analog, blocks, channels, gr, tizx
 from gnuradio import filter as filters
 from gnuradio.tizx import phy
 from gnuradio.tizx.phy.rails import map_bits
-from support import interval, margins, random_bytes, run_graph, tagged_frames, wait_for
+from support import (
+    interval,
+    margins,
+    random_bytes,
+    random_pattern,
+    run_graph,
+    tagged_frames,
+    wait_for,
+)
 
 pytestmark = pytest.mark.timeout(120, method="thread")
 
@@ -257,6 +266,22 @@ def test_m_tx_gives_the_papers_solution(m_rx, symbols):
         # The paper cuts its pulses off after about N symbols, which matters at so small an N.
         assert np.sum(np.abs(sink.data()) ** 2) == pytest.approx(energy, rel=0.2 / symbols)
     assert feasible
+
+
+def test_cvxpy_is_used_with_any_m_tx_and_agrees(monkeypatch):
+    problem = pytest.importorskip("cvxpy").Problem
+    monkeypatch.setattr(
+        problem, "solve", mock.create_autospec(problem.solve, side_effect=problem.solve)
+    )
+    energies = []
+    for solver in "fast", "cvxpy":
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        precoder = tizx.qos_precoder(3, gamma=1, m_tx=1, solver=solver)
+        graph.connect(tagged_frames([random_pattern(3, (16,))]), precoder, sink)
+        graph.run()
+        assert problem.solve.call_count == 2 * (solver == "cvxpy")
+        energies.append(np.sum(np.abs(sink.data()) ** 2))
+    assert energies[1] == pytest.approx(energies[0], rel=1e-3) and energies[0] > 0
 
 
 def test_m_tx_must_divide_m_rx():

@@ -81,6 +81,13 @@ def test_throughput_is_recent_and_silence_is_noticed():
     assert readings.warnings() == ["No samples arrive."]
 
 
+def test_what_the_sender_drops_is_lost():
+    readings, counts = LinkReadings(1.0), dict(bad_crcs=0, cut_off=0, missed=1, bytes=0)
+    readings.update(dict(seconds=1, packets=6, sent=7, dropped=3, **counts), 0)
+    lost = next(tile for tile in readings.tiles() if tile.title == "Lost")
+    assert lost[1:4] == ("4", "40.0 %, 3 unsent", "bad")
+
+
 def test_a_silent_link_and_a_strange_status_are_survived():
     readings = LinkReadings(1.0)
     for second, warned in (0, False), (1, False), (4, True):

@@ -1,10 +1,15 @@
 """`tizx rx` finds the signal in a capture, or says why it cannot."""
 
 import io
+import json
 import re
 
 import numpy as np
+import pmt
 import pytest
+from gnuradio import blocks, gr
+from gnuradio.tizx.io.format_guess import FormatGuess
+from gnuradio.tizx.io.samples import SampleFormat
 from gnuradio.tizx.link import Transmitter, transfer
 from gnuradio.tizx.link.diagnosis import Diagnosis
 from gnuradio.tizx.link.finder import Finder
@@ -81,9 +86,9 @@ def test_freq_picks_one_of_two_signals(tmp_path):
     assert_refused(done, "holds 914 to 916 MHz")
 
 
-def causes(samples, form="cf32_le", rate=1e6):
+def causes(samples, rate=1e6):
     samples, rates = np.asarray(samples, np.complex64), [6e-6 * rate]
-    finder, diagnosis = Finder(rates), Diagnosis(rates, rate, form)
+    finder, diagnosis = Finder(rates), Diagnosis(rates, rate)
     diagnosis.see(samples)
     for job in finder.jobs(samples):
         diagnosis.note(job())
@@ -103,30 +108,112 @@ def blocked(x, length):
     return x - oaconvolve(x, triangle, "same")
 
 
+def with_an_agc(db, symbols, attack):
+    """Lone bursts. The gain starts to fall `symbols` into each, and takes `attack` symbols."""
+    rng, burst = np.random.default_rng(0), Transmitter().burst(bytes(100)).samples
+    times = (np.arange(len(burst) + 9000) - 9000) / 6 - 16 - symbols
+    gains = 10 ** (-db / 20 * np.clip(times / attack, 0, 1))
+    noises = 0.004 * white_noise((6, len(times)), rng)
+    return (gains * (np.pad(burst, (9000, 0)) + noises)).ravel()
+
+
 @pytest.mark.parametrize(
-    ("spoil", "form", "name", "words"),
+    ("spoil", "name", "words"),
     [
-        (lambda x: converted(4 * x, 8), "ci8", "clipping", "clipping"),
-        (lambda x: converted(3.5 * x, 12, 1 / 16), "ci16_le", "clipping", "clipping"),
-        (lambda x: converted(9 * x, 12, 1e-3), "cf32_le", "clipping", "clipping"),
-        (lambda x: (converted(x, 8).view("f4") % 2 - 1).view("c8"), "cu8", "signedness", "ci8"),
-        (lambda x: (converted(x, 8).view("f4") % 2 - 1).view("c8"), "ci8", "signedness", "cu8"),
-        (
-            lambda x: np.rint(x[:20000].view("f4") * 3e4).astype("i2").view("c8"),
-            "cf32_le",
-            "format",
-            "ci16",
-        ),
-        (lambda x: blocked(x, 32), "cf32_le", "dc_blocker", "DC blocker"),
-        (lambda x: lfilter([1, -1], [1, -0.97], x), "cf32_le", "dc_blocker", "DC blocker"),
-        (lambda x: resample_poly(x, 2, 3), "cf32_le", "symbol_rate", "--symbol-rate 2(50|49)"),
-        (lambda x: resample_poly(x, 1000, 1004), "cf32_le", "symbol_rate", "--symbol-rate 1673"),
-        (lambda x: x + 0.5 * np.roll(x, 70), "cf32_le", "distortion", "echo"),
+        (lambda x: converted(4 * x, 8), "clipping", "clipping"),
+        (lambda x: converted(3.5 * x, 12, 1 / 16), "clipping", "clipping"),
+        (lambda x: converted(9 * x, 12, 1e-3), "clipping", "clipping"),
+        (lambda x: x + 40 * x.std(), "dc_offset", "--lo-offset"),
+        (lambda x: blocked(x, 32), "dc_blocker", "DC blocker"),
+        (lambda x: lfilter([1, -1], [1, -0.97], x), "dc_blocker", "DC blocker"),
+        (lambda x: resample_poly(x, 2, 3), "symbol_rate", "--symbol-rate 2(50|49)"),
+        (lambda x: resample_poly(x, 1000, 1004), "symbol_rate", "--symbol-rate 1673"),
+        (lambda x: x + 0.5 * np.roll(x, 70), "distortion", "multipath"),
+        (lambda x: np.sign(x.view("f4")).view("c8"), "signs", "zero IF"),
+        (lambda x: (x.view("f4") > 0).astype("f4").view("c8"), "signs", "1-bit"),
+        (lambda x: np.where(np.arange(len(x)) > 5000, np.nan, x), "nan", "NaN"),
+        (lambda x: np.where(np.arange(len(x)) % 9, x, np.inf), "nan", "11 %"),
+        (lambda x: with_an_agc(40, 34, 0.1), "agc", "AGC"),
+        (lambda x: with_an_agc(45, 100, 100), "agc", "AGC"),
     ],
 )
-def test_the_cause_is_named(spoil, form, name, words):
-    found = causes(spoil(capture(shaping=False)), form)
+def test_the_cause_is_named(spoil, name, words):
+    found = causes(spoil(capture(shaping=False)))
     assert list(found) == [name] and re.search(words, found[name])
+
+
+FORMATS = "cf32", "cf64", "ci8", "cu8", "ci16", "ci16_be", "cf32_be", "cu16", "ci32"
+
+
+def guessed(data, name):
+    guess = FormatGuess(SampleFormat.named(name))
+    assert b"".join(guess.watching(data[n : n + 9999] for n in range(0, len(data), 9999))) == data
+    return guess.better()
+
+
+@pytest.mark.parametrize("written", FORMATS)
+@pytest.mark.parametrize(("es_n0_db", "level"), [(30, 0.2), (-30, 0.03)], ids=["bursts", "noise"])
+def test_bytes_show_their_format(written, es_n0_db, level):
+    x, true = capture(es_n0_db=es_n0_db), SampleFormat.named(written)
+    dither = 1e-6 * white_noise(x.shape, np.random.default_rng(0))  # for the lowest of 32 bits
+    data = true.encode(x * level / x.std() + dither)
+    assert {name: guessed(data, name) for name in FORMATS} == {
+        name: None if name == written else true for name in FORMATS
+    }
+
+
+@pytest.mark.parametrize("gain", [0.02, 4, 1000])
+@pytest.mark.parametrize("name", ["ci8", "ci16", "cf32"])
+def test_a_faint_or_clipped_signal_keeps_its_format(name, gain):
+    assert guessed(SampleFormat.named(name).encode(converted(gain * capture(), 8)), name) is None
+
+
+@pytest.mark.parametrize(
+    ("written", "file", "name", "words"),
+    [
+        ("ci16_be", "a.cs16", "format", "other byte order: try --format ci16_be"),
+        ("cf64", "a.bin", "format", "not cf32: try --format cf64"),
+        ("cu8", "a.cs8", "signedness", "try --format cu8"),
+    ],
+)
+def test_the_format_to_try_is_named(tmp_path, written, file, name, words):
+    (tmp_path / file).write_bytes(SampleFormat.named(written).encode(capture()))
+    command = "rx", "--from", file, "--output", "got"
+    (cause,) = tizx_json(*command, cwd=tmp_path, status=1)["diagnosis"]
+    assert cause["name"] == name and cause["text"].endswith(words)
+
+
+def test_each_capture_of_a_recording_has_its_own_frequency(tmp_path):
+    """Each third holds part of the file. The middle one is another band, with another file."""
+    first, last, rate = capture(offset=2e5), capture(offset=-1e5), 1e6
+    third = len(first) // 3
+    parts = first[: 2 * third], np.roll(first, 77)[::-1], last[third:]
+    starts = np.cumsum([0, *map(len, parts)]).tolist()
+    centres = 914.8e6, 433e6, 915.1e6
+    np.concatenate(parts).astype("c8").tofile(tmp_path / "a.sigmf-data")
+    fields = {"core:datatype": "cf32_le", "core:sample_rate": rate}
+    captures = [{"core:sample_start": n, "core:frequency": f} for n, f in zip(starts, centres)]
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps({"global": fields, "captures": captures}))
+
+    tags = [(n, pmt.intern("rx_freq"), pmt.from_double(f)) for n, f in zip(starts, centres)]
+    tags = list(map(gr.tag_utils.python_to_tag, tags))
+    for name, detached in ("inline", False), ("detached", True):
+        sink = blocks.file_meta_sink(8, str(tmp_path / name), rate, detached_header=detached)
+        graph = gr.top_block()
+        graph.connect(blocks.vector_source_c(np.concatenate(parts), tags=tags), sink)
+        graph.run()
+        sink.close()
+
+    for name, *options in (
+        ["a"],
+        ["a", "--freq", "915M"],
+        ["inline", "--freq", "915M"],
+        ["detached"],
+    ):
+        result = tizx_json("rx", "--from", name, "--output", "got", *options, cwd=tmp_path)
+        assert result["found"]["frequency_hz"] == pytest.approx(915e6, abs=10e3)
+    done = tizx("rx", "--from", "a", "--output", "got", "--freq", "2.4G", cwd=tmp_path)
+    assert_refused(done, "2 more band")
 
 
 @pytest.mark.parametrize("bits", [4, 8, 12, 24])
@@ -135,7 +222,7 @@ def test_the_cause_is_named(spoil, form, name, words):
 def test_a_weak_signal_is_only_weak(rate, m_rx, es_n0_db, bits):
     x = capture(rate, es_n0_db=es_n0_db - 5 * (m_rx == 2), m_rx=m_rx)
     x = converted(x * np.float32(0.15 / x.std()) + np.float32(0.05), bits)
-    assert list(causes(x, "ci32_le", rate)) == ["weak_signal"]
+    assert list(causes(x, rate)) == ["weak_signal"]
 
 
 @pytest.mark.parametrize(
@@ -150,7 +237,7 @@ def test_a_weak_signal_is_only_weak(rate, m_rx, es_n0_db, bits):
     ids=["zeros", "three", "tone", "one step of noise", "noise with a radio's passband"],
 )
 def test_nothing_but_noise(samples):
-    assert list(causes(samples, "ci8")) == ["weak_signal"]
+    assert list(causes(samples)) == ["weak_signal"]
 
 
 def test_a_clean_capture_that_ends_early_has_no_fault(tmp_path):

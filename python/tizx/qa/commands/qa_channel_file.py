@@ -30,6 +30,15 @@ PLAIN = "1+2i,-0.5i,3\n-1.5-0.25i,i,2e-3\n"
         b"\t0\t1\t2\n0\t1+2i\t-0.5i\t3\n1\t-1.5-0.25i\ti\t2e-3\n",
         b"User;A;B;C\n1;1+2i;-0,5i;3\n2;-1,5-0,25i;i;0,002\n",
         b'"V1" "V2" "V3"\n"1" 1+2i -0.5i 3\n"2" -1.5-0.25i 1i 2e-3\n',
+        PLAIN.encode() + b"Measured in the lab\n",
+        PLAIN.encode() + b"\nMeasured on 3 May 2024, at 915 MHz, by us\nGain: 30\n",
+        PLAIN.replace(",", " ").encode() + b"Taken in 2024\n",
+        b"user,a,b,c\nnear,1+2i,-0.5i,3\nfar,-1.5-0.25i,i,2e-3\nNote: rows are users, in order\n",
+        b"Here is H, for 2 users:\n```csv\n" + PLAIN.encode() + b"```\nTry 1, 2 or 3.\n",
+        b"~~~\n" + PLAIN.encode(),
+        b"| user | a | b | c |\n|---|:--|--:|---|\n| near | 1+2i | -0.5i | 3 |\n"
+        b"| far | -1.5-0.25i | i | 2e-3 |\n\nTable 1: the channel\n",
+        b"The channel was:\nH = [1+2i, -0.5i, 3; -1.5-0.25i, 1i, 2e-3];\nas we measured it\n",
         b"near,1+2i,-0.5i,3\nfar,-1.5-0.25i,i,2e-3\n",
         b"H = [1+2i, -0.5i, 3; ...\n     -1.5-0.25i, 1i, 2e-3];",
         b">> H\nH =\n\n  1.0e+03 *\n"
@@ -116,6 +125,15 @@ def test_an_unclear_file_names_its_cause(tmp_path, content, cause):
     (tmp_path / "h").write_bytes(content)
     with pytest.raises(ValueError, match=cause):
         read_channel(tmp_path / "h")
+
+
+@pytest.mark.parametrize(
+    "row", ["far,1+2i", "far,3", "far,n/a,n/a,n/a", "far,abc,def,ghi", "far,1,x,y"]
+)
+def test_a_broken_last_row_is_no_note(tmp_path, row):
+    (tmp_path / "h.csv").write_text(f"near,1+2i,-0.5i,3\nmid,1,2i,3\n{row}\n")
+    with pytest.raises(ValueError, match="line 3"):
+        read_channel(tmp_path / "h.csv")
 
 
 def test_pickles_and_rival_variables_are_refused(tmp_path):

@@ -1,3 +1,6 @@
+import os
+from functools import partial
+
 import numpy as np
 import pytest
 from gnuradio.tizx import phy
@@ -120,3 +123,12 @@ def test_out_of_reach_is_said_and_harms_nobody(tmp_path):
 )
 def test_bad_input(args, cause):
     assert_refused(tizx("downlink", *args.split()), cause)
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux has it")
+def test_the_result_does_not_depend_on_the_machine():
+    """On one core, the threads take other turns and solve fewer bursts ahead."""
+    args = "downlink", "--profile", "room", "--sync", "1bit", "--joint", "--words", 5e4, "--json"
+    one_core = partial(os.sched_setaffinity, 0, [min(os.sched_getaffinity(0))])
+    printed = tizx(*args).stdout
+    assert '"word_errors"' in printed and printed == tizx(*args, preexec_fn=one_core).stdout

@@ -61,6 +61,12 @@ def test_the_margin_is_over_the_true_noise(tmp_path, short):
     assert result["points"][0]["measured_gamma"] == pytest.approx(margin / 0.02, rel=0.05)
 
 
+def test_a_dc_above_the_signal_costs_no_frame(tmp_path, short):
+    """As from one radio to itself, with no LO offset and so no CFO."""
+    noise = np.random.default_rng(0).normal(size=(len(short), 2)) @ [0.02, 0.02j]
+    assert measured(tmp_path, short + noise + 0.5)["lost_frames"] == 0
+
+
 def test_lost_frames_are_counted_apart(tmp_path, short):
     result = measured(tmp_path, impaired(np.delete(short, np.s_[50_000:50_777]), 40))
     assert 0 < result["lost_frames"] <= 16 and result["frames"] + result["lost_frames"] == 3 * 40

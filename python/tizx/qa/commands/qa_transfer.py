@@ -3,6 +3,7 @@ import json
 import os
 import pty
 import select
+import shlex
 import shutil
 import signal
 import struct
@@ -17,7 +18,7 @@ from gnuradio.tizx.link import Transmitter, transfer
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
-from support import TIZX, assert_refused, random_bytes, tizx, tizx_json
+from support import TIZX, assert_refused, random_bytes, run, tizx, tizx_json
 
 sigmf = pytest.importorskip("sigmf")
 FILE = random_bytes(2000).tobytes()  # nine packets of 239 bytes
@@ -143,9 +144,9 @@ def test_losses_are_listed_and_repeats_fill_them(tmp_path):
 
 
 def test_later_runs_fill_the_gaps_of_a_part(tmp_path):
-    for run, received in enumerate([717, 1434, 2000]):
-        air(packets_of(FILE)[run::3]).tofile(tmp_path / "air")
-        assert receive(tmp_path, "air", status=int(run < 2))["received_bytes"] == received
+    for turn, received in enumerate([717, 1434, 2000]):
+        air(packets_of(FILE)[turn::3]).tofile(tmp_path / "air")
+        assert receive(tmp_path, "air", status=int(turn < 2))["received_bytes"] == received
     assert (tmp_path / "got").read_bytes() == FILE and not list(tmp_path.glob("got.*"))
 
 
@@ -289,3 +290,35 @@ def test_a_coded_file_gets_its_share_of_the_air(tmp_path):
     assert 8 * len(data) / (recording.stat().st_size / 8 / 6) > 2.55
     assert tizx_json("rx", "--from", recording, "--output", tmp_path / "got")["coded"] == 3
     assert (tmp_path / "got").read_bytes() == data
+
+
+def read_only(folder, line, **options):
+    """Runs a line of shell where `folder`/ro cannot be written, even by root."""
+    (folder / "ro").mkdir(exist_ok=True)
+    (folder / "home").mkdir(exist_ok=True)
+    if run("unshare", "-rm", "true").returncode:
+        pytest.skip("no mount namespace can be made here")
+    script = f'tizx() {{ {shlex.join(TIZX)} "$@"; }}; mount -t tmpfs none ro && {line}'
+    home = {"HOME": str(folder / "home")}
+    return run("unshare", "-rm", "bash", "-c", script, cwd=folder, env=home, **options)
+
+
+def test_no_data_is_lost_for_want_of_a_writable_folder(tmp_path):
+    (tmp_path / "file").write_bytes(data := random_bytes(3000).tobytes())
+    assert tizx("tx", "file", "--to", "air.cf32", cwd=tmp_path).returncode == 0
+    inside = "mount -o remount,ro ro && cd ro &&"
+    assert (
+        read_only(tmp_path, f"{inside} tizx rx --from ../air.cf32 --output -", text=False).stdout
+        == data
+    )
+
+    done = read_only(tmp_path, f"{inside} head -c 600000 ../air.cf32 | tizx rx --from - --output -")
+    assert done.returncode == 1 and str(part := tmp_path / "home/tizx-rx.part") in done.stderr
+    assert part.read_bytes()[:1000] == data[:1000]
+
+    # The folder goes while the receiver listens. A pipe holds 64 kB, so it has begun to by then.
+    (tmp_path / "gone").mkdir()
+    feed = "(head -c 400000 air.cf32; rm -r gone; tail -c +400001 air.cf32)"
+    done = read_only(tmp_path, f"{feed} | tizx rx --from - --output gone/copy")
+    assert done.returncode == 2 and "what arrived is in copy" in done.stderr
+    assert (tmp_path / "copy").read_bytes() == data

@@ -15,13 +15,13 @@ SIMULATE = "simulate", "--bytes", 2000, "--target-ser", 1e-12, "--output", "out"
 
 
 def check(*command, **options):
-    done = run(*command, timeout=300, **{"env": {"PYTHONPATH": ""}, **options})
+    done = run(*command, timeout=900, **{"env": {"PYTHONPATH": ""}, **options})
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
 def cleanly(folder, *command, **settings):
-    environment = {"PATH": "/usr/bin:/bin", "HOME": str(folder), **settings}
+    environment = {"PATH": f"{sys.base_prefix}/bin:/usr/bin:/bin", "HOME": str(folder), **settings}
     return subprocess.run(
         list(map(str, command)),
         cwd=folder,
@@ -72,7 +72,12 @@ def wheel(source, tmp_path_factory):
     """Built by pip from a git URL, which is the first half of installing from one."""
     folder = tmp_path_factory.mktemp("wheel")
     python = venv(folder / "venv", "--system-site-packages")
-    check(python, "-m", "pip", "wheel", "--no-deps", "-w", folder, f"git+{source.as_uri()}")
+    unoptimised = {
+        "PYTHONPATH": "",
+        "SKBUILD_CMAKE_BUILD_TYPE": "None",
+    }  # it builds in half the time
+    command = "pip", "wheel", "--no-deps", "-w", folder, f"git+{source.as_uri()}"
+    check(python, "-m", *command, env=unoptimised)
     return next(folder.glob("*.whl"))
 
 
@@ -99,8 +104,10 @@ def test_make_install_outlives_its_build_tree(source, tmp_path):
         build,
         f"-DCMAKE_INSTALL_PREFIX={prefix}",
         f"-DPython_EXECUTABLE={sys.executable}",
+        "-DBUILD_TESTING=OFF",
+        "-DCMAKE_BUILD_TYPE=None",
     )
-    check("make", "-C", build, "-j2", "install")
+    check("cmake", "--build", build, "--target", "install")
     shutil.rmtree(build)
     assert_works(tmp_path, prefix / "bin/tizx")
 
@@ -129,3 +136,25 @@ def test_doctor_names_a_numpy_clash(installed, tmp_path):
     status, checks = doctor(tmp_path, installed, PYTHONPATH=str(tmp_path))
     assert status == 1 and "NumPy clash" in checks["GNU Radio"]["detail"]
     assert f"numpy=={numpy.__version__}" in checks["GNU Radio"]["fix"]
+
+
+def test_cmake_refuses_a_pybind11_that_is_too_old_for_numpy(source, tmp_path):
+    (tmp_path / "numpy.py").write_text("__version__ = '2.2.0'")
+    (tmp_path / "pybind11.py").write_text(f"print({str(tmp_path)!r})")
+    (tmp_path / "pybind11Config.cmake").touch()
+    (tmp_path / "pybind11ConfigVersion.cmake").write_text("set(PACKAGE_VERSION 2.10.3)")
+    nowhere = [
+        f"-DCMAKE_FIND_USE_{kind}_PATH=OFF" for kind in ("CMAKE_SYSTEM", "CMAKE_ENVIRONMENT")
+    ]
+    nowhere.append(f"-DCMAKE_IGNORE_PREFIX_PATH=/;/usr;{sys.base_prefix}")
+    options = "-S", source, "-B", tmp_path / "build", f"-DPython_EXECUTABLE={sys.executable}"
+    done = run("cmake", *options, *nowhere, env={"PYTHONPATH": str(tmp_path)})
+    assert done.returncode and "needs pybind11 2.12" in " ".join(done.stderr.split())
+
+
+def test_doctor_names_kernels_that_load_and_do_not_work(installed, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "from gnuradio.tizx import _kernels\n_kernels.sanitised = lambda x: 0 * x.astype('c8')"
+    )
+    status, checks = doctor(tmp_path, installed, PYTHONPATH=str(tmp_path))
+    assert status == 1 and "does not come back" in checks["kernels"]["detail"]

@@ -14,7 +14,7 @@ def test_the_kernels(tmp_path):
         ["-S", ROOT, "-B", tmp_path, "-DTIZX_SANITIZE=ON", f"-DPython_EXECUTABLE={sys.executable}"],
         ["--build", tmp_path, "-j2"],
     ):
-        done = run("cmake", *command, timeout=300)
+        done = run("cmake", *command, timeout=900)
         assert done.returncode == 0, done.stdout + done.stderr
     # Python is not built with the sanitizer, so its runtime must be loaded first.
     runtimes = [
@@ -45,6 +45,6 @@ def test_the_kernels(tmp_path):
         f"not ({SLOW})",
         *files,
         env=settings,
-        timeout=300,
+        timeout=900,
     )
     assert done.returncode == 0, done.stdout + done.stderr

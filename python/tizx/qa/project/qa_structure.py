@@ -2,12 +2,14 @@ import ast
 import doctest
 import importlib
 import pkgutil
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from gnuradio import tizx
-from support import run
+from support import ROOT, run
 
 LAYERS = dict(
     phy=0, link=1, downlink=2, io=2, experiments=3, blocks=4, flowgraphs=5, bench=6, cli=7
@@ -43,3 +45,20 @@ def test_the_libraries_load_no_gnu_radio():
 def test_the_examples_in_docstrings():
     results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(r.failed for r in results) == 0 < sum(r.attempted for r in results)
+
+
+def test_gnu_radios_tools_know_the_module(tmp_path):
+    done = run(
+        sys.executable,
+        shutil.which("gr_modtool"),
+        "info",
+        "--python-readable",
+        cwd=ROOT,
+        env={"HOME": str(tmp_path)},
+    )
+    info = ast.literal_eval(done.stdout.splitlines()[-1])
+    assert (info["modname"], info["version"]) == ("tizx", "310")
+    manifest = yaml.safe_load((ROOT / "MANIFEST.yml").read_text())
+    assert all(isinstance(manifest[key], list) for key in ("tags", "author", "copyright_owner"))
+    recipe = yaml.safe_load((ROOT / ".conda/recipe/recipe.yaml").read_text())
+    assert recipe["package"]["version"] == tizx.__version__

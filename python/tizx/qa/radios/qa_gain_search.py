@@ -69,4 +69,13 @@ def test_it_stops_when_power_no_longer_helps():
 @pytest.mark.parametrize("target_db", [8, 19.3])
 def test_the_amplitude_makes_up_for_a_gain_that_is_too_high(target_db):
     search, trial = searched(Bench(32))
-    assert 32 + 20 * np.log10(search.trimmed(trial, target_db)) == pytest.approx(target_db, abs=0.6)
+    assert 32 + 20 * np.log10(search.trimmed(trial, target_db)[1]) == pytest.approx(
+        target_db, abs=0.6
+    )
+
+
+@pytest.mark.parametrize(("snr_db", "limit"), [(50, None), (75, "too_loud")])
+def test_trimming_keeps_the_adc_filled_or_says_that_it_failed(snr_db, limit):
+    search, trial = searched(Bench(snr_db))
+    trial, _ = search.trimmed(trial, 25)
+    assert search.limit == limit and trial.peak_dbfs > -20 and not trial.clipped

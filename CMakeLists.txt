@@ -40,7 +40,7 @@ target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno $<$<CX
 
 file(GLOB binding_sources CONFIGURE_DEPENDS python/tizx/bindings/*.cc)
 pybind11_add_module(_kernels NO_EXTRAS ${binding_sources})
-target_compile_options(_kernels PRIVATE -Wno-psabi)
+target_compile_options(_kernels PRIVATE -Wno-psabi $<$<BOOL:${TIZX_SANITIZE}>:-O0>)
 set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0) # parses pybind11 once
 target_link_libraries(_kernels PRIVATE tizx-kernels)
 

@@ -21,6 +21,7 @@ AUTO = "auto"
 
 # In sample rates, the best first. The signal reaches 0.1 from its carrier, plus the CFO.
 _LO_OFFSETS = 0.5, -0.5, 0.25, -0.25, 0.0
+_NOT_GIVEN = 0.0  # this very object, and not a 0 that was typed
 _WARNING_SECONDS = 3
 _LEAST_SEARCH_RATE = 1e5  # at which it takes about a minute
 
@@ -30,8 +31,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--freq", "--frequency", **hertz, help="such as 2.45G")
     options.add(parser, "--rate", **hertz, help="samples a second (default: 1M)")
     options.add(parser, "--antenna", help="(default: the device's)")
-    said = "moves the LO out of the band (default: 0; it is chosen where --to and --from are given)"
-    options.add(parser, "--lo-offset", **hertz, help=said)
+    said = "moves the LO out of the band; with both --to and --from, one is chosen"
+    options.add(parser, "--lo-offset", **hertz, default=_NOT_GIVEN, help=said)
     options.add(parser, "--clock-source", help="such as external")
     options.add(parser, "--debug", action="store_true", help="show the driver's log")
 
@@ -78,7 +79,7 @@ def settings(args: argparse.Namespace, device: str, second_end: bool = False) ->
         "samp_rate": rate(args),
         "gain": None if gain == AUTO else gain,
         "antenna": args.rx_antenna if second_end else args.antenna,
-        "lo_offset": args.lo_offset or 0.0,
+        "lo_offset": args.lo_offset,
         "clock_source": args.clock_source,
     }
 
@@ -104,7 +105,7 @@ def both_ends(args: argparse.Namespace) -> Iterator["Radios"]:
     from ..flowgraphs.radio_streams import Radios
 
     offsets = [args.lo_offset]
-    if args.lo_offset is None:
+    if args.lo_offset is _NOT_GIVEN:
         offsets = [share * rate(args) for share in _LO_OFFSETS]
     if getattr(args, "gain", AUTO) == AUTO and rate(args) < _LEAST_SEARCH_RATE:
         raise ValueError(f"a search for gains takes a --rate of 100k or more, not {rate(args):g}")

@@ -1,5 +1,6 @@
 """Helpers for the tests."""
 
+import contextlib
 import json
 import os
 import re
@@ -7,14 +8,15 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
+import forked
 import numpy as np
 import pytest
 from gnuradio.tizx import phy
 from gnuradio.tizx.cli import locations
-from scipy import stats
 
 QA = Path(__file__).resolve().parent
 ROOT = QA.parents[2]
@@ -33,6 +35,8 @@ def run(*command, env=None, timeout=400, **options):
 
 
 def tizx(*args, **options):
+    if options.keys() <= {"cwd"}:
+        return forked.tizx(list(map(str, args)), options.get("cwd"), 400)
     return run(*TIZX, *args, **options)
 
 
@@ -62,6 +66,8 @@ def assert_refused(done, cause):
 
 def interval(errors, trials):
     """A 99.9 % confidence interval for a rate."""
+    from scipy import stats
+
     return stats.binomtest(int(errors), int(trials)).proportion_ci(0.999)
 
 
@@ -161,9 +167,22 @@ def wait_for(condition, seconds=120):
         time.sleep(0.01)
 
 
+def home(folder):
+    """The environment for an empty HOME. It gets a copy of GRC's cache of GNU Radio's own blocks,
+    which takes seconds to make."""
+    if stage := os.environ.get("TIZX_STAGE"):
+        if not (kept := Path(stage, "home")).exists():
+            made = Path(tempfile.mkdtemp(dir=stage))
+            run(sys.executable, shutil.which("grcc"), made / "none.grc", env={"HOME": str(made)})
+            with contextlib.suppress(OSError):  # another test was quicker
+                made.rename(kept)
+        shutil.copytree(kept, folder, dirs_exist_ok=True)
+    return {"HOME": str(folder)}
+
+
 def compiled(flowgraphs, folder):
     """Compiles .grc files into `folder`, with an empty HOME."""
-    settings = {"HOME": str(folder), "GRC_BLOCKS_PATH": str(locations.blocks())}
+    settings = {**home(folder), "GRC_BLOCKS_PATH": str(locations.blocks())}
     done = run(sys.executable, shutil.which("grcc"), "-o", folder, *flowgraphs, env=settings)
     assert done.returncode == 0, done.stdout + done.stderr
     assert flowgraphs and all((folder / f"{path.stem}.py").exists() for path in flowgraphs)

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ...link.diagnosis import clipping
+from ...link.symptoms import clipping
 
 _PERIOD = 0.25  # seconds
 _AROUND = 1 << 13  # samples on each side of the peak, in which clipping would show

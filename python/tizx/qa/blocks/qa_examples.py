@@ -14,6 +14,7 @@ from support import (
     assert_refused,
     compiled,
     drive,
+    home,
     interval,
     isolated,
     loopback,
@@ -34,12 +35,12 @@ def test_a_flowgraph_that_does_not_compile_is_named(tmp_path):
         (locations.examples() / "headless.grc").read_text().replace("tizx_mapper", "tizx_nothing")
     )
     (tmp_path / "broken.grc").write_text(text)
-    done = run(*TIZX, "grc", "broken.grc", "--compile", cwd=tmp_path, env={"HOME": str(tmp_path)})
+    done = run(*TIZX, "grc", "broken.grc", "--compile", cwd=tmp_path, env=home(tmp_path))
     assert_refused(done, "cannot compile broken.grc")
 
 
 def test_headless(tmp_path):
-    settings = dict(HOME=str(tmp_path), DISPLAY="", WAYLAND_DISPLAY="", QT_QPA_PLATFORM="")
+    settings = dict(**home(tmp_path), DISPLAY="", WAYLAND_DISPLAY="", QT_QPA_PLATFORM="")
     done = run(*TIZX, "grc", "single_user", "--run", cwd=tmp_path, env=settings)
     assert done.returncode == 2 and "DISPLAY is not set" in done.stderr
     done = run(*TIZX, "grc", "headless", "--run", cwd=tmp_path, env=settings)
@@ -49,7 +50,7 @@ def test_headless(tmp_path):
 
 def test_a_value_that_a_block_refuses_is_named(tmp_path):
     command = *TIZX, "grc", "headless", "--run", "--m-rx", 7
-    assert_refused(run(*command, cwd=tmp_path, env={"HOME": str(tmp_path)}), "m_rx")
+    assert_refused(run(*command, cwd=tmp_path, env=home(tmp_path)), "m_rx")
 
 
 @pytest.mark.parametrize("name", ["usrp", "soapy", "usrp_downlink"])
@@ -111,7 +112,7 @@ def test_a_transmitter_needs_a_frequency(built, tmp_path):
     command = sys.executable, built / "usrp_tx.py", "--device", "type=soapy," + loopback("air")
     done = run(*isolated(*command), cwd=tmp_path)
     assert done.returncode == 1 and "Set freq" in done.stderr
-    assert not (tmp_path / "air").exists()
+    assert not (tmp_path / "air.tx").exists()
 
 
 @pytest.mark.parametrize("name", tizx._BLOCKS)

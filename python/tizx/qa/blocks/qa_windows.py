@@ -5,7 +5,7 @@ import sys
 import pytest
 import yaml
 from gnuradio.tizx.cli import locations
-from support import QA, compiled, drive, isolated, loopback, run
+from support import QA, compiled, drive, home, isolated, loopback, run
 
 EXAMPLES = sorted(locations.examples().glob("*.grc"))
 
@@ -24,7 +24,7 @@ def test_no_canvas_has_overlaps_or_crossings(tmp_path, screen):
         elif block["name"] == "m_rx":
             block["states"]["coordinate"] = [16, 16]
     (tmp_path / "tangled.grc").write_text(yaml.safe_dump(tangled))
-    settings = {"HOME": str(tmp_path), "GRC_BLOCKS_PATH": str(locations.blocks()), **screen}
+    settings = {**home(tmp_path), "GRC_BLOCKS_PATH": str(locations.blocks()), **screen}
     done = run(sys.executable, QA / "canvas.py", *EXAMPLES, tmp_path / "tangled.grc", env=settings)
     assert done.returncode == 0, done.stderr
     assert all("tangled.grc" in line for line in done.stdout.splitlines()), done.stdout

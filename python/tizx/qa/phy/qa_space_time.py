@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.tizx import phy
+from gnuradio.tizx import _kernels, phy
 from gnuradio.tizx.phy.taps import through
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -192,3 +192,9 @@ def test_fading_has_clarkes_correlation():
         # Each of 4,096 products has a deviation of about 1.
         assert abs(np.mean(later * h.conj()) - j0(2e-4 * np.pi * time)) < 4 / 64
         assert abs(np.mean(np.abs(later) ** 2) - 1) < 4 / 64
+
+
+@pytest.mark.parametrize("size", [16, 48, 8192])
+def test_a_filter_size_that_is_not_compiled_is_refused(size):
+    with pytest.raises(ValueError, match="from 32 to 4,096"):
+        _kernels.MatrixFilters(np.ones((2, size, 1, 1), complex), 1.0)

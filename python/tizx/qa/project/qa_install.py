@@ -1,6 +1,7 @@
 """Each way to install, used from another folder with a clean environment."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -94,21 +95,17 @@ def test_pip_leaves_numpy_as_it_was(installed, tmp_path):
     assert cleanly(tmp_path, installed, "-c", code).stdout.strip() == numpy.__file__
 
 
-def test_make_install_outlives_its_build_tree(source, tmp_path):
-    build, prefix = tmp_path / "build", tmp_path / "prefix"
-    check(
-        "cmake",
-        "-S",
-        source,
-        "-B",
-        build,
-        f"-DCMAKE_INSTALL_PREFIX={prefix}",
-        f"-DPython_EXECUTABLE={sys.executable}",
-        "-DBUILD_TESTING=OFF",
-        "-DCMAKE_BUILD_TYPE=None",
-    )
-    check("cmake", "--build", build, "--target", "install")
-    shutil.rmtree(build)
+def test_make_install_outlives_its_build_tree(tmp_path):
+    if "TIZX_STAGE" not in os.environ:
+        pytest.skip("there is no build tree: use ctest")
+    build = Path(os.environ["TIZX_STAGE"]).parent
+    check("cmake", "--install", build, "--prefix", tmp_path / "first")
+    prefix = (tmp_path / "first").rename(tmp_path / "moved")
+    for path in prefix.rglob("*"):
+        assert not path.is_symlink()
+        assert path.is_dir() or bytes(build) not in path.read_bytes(), path
+    launcher = (prefix / "bin/tizx").read_text().split("\n", 1)[1]
+    (prefix / "bin/tizx").write_text(f"#!{BASE_PYTHON}\n{launcher}")  # which has no other copy
     assert_works(tmp_path, prefix / "bin/tizx")
 
 

@@ -6,7 +6,7 @@ import shlex
 import sys
 
 import pytest
-from support import ROOT, TIZX, isolated, loopback, run
+from support import ROOT, TIZX, home, isolated, loopback, run
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -46,7 +46,7 @@ def test_the_tutorials_commands(tmp_path, screen):
     script = script.replace("scripts/setup\n. .venv/bin/activate\n", "")  # scripts/test has
     script = re.sub(r"uhd:serial=\w+", radio, script)
     script = f"TIZX=({shlex.join(TIZX)})\n{READER}\n{script}"
-    settings = {**screen, "HOME": str(tmp_path)}
+    settings = {**screen, **home(tmp_path)}
     done = run(*isolated("bash", "-exc", script), cwd=tmp_path, env=settings)
     assert done.returncode == 0, done.stdout + done.stderr
     with (tmp_path / "out/tutorial/curve/measure.csv").open() as table:

@@ -13,6 +13,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import yaml
@@ -128,6 +129,7 @@ def fields(value, prefix):
     return {prefix}
 
 
+@cache
 def json_fields():
     found = set()
     with tempfile.TemporaryDirectory() as folder:

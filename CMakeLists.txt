@@ -32,9 +32,9 @@ if(TIZX_SANITIZE)
 endif()
 
 # Static, so that the installed module needs no library path.
-file(GLOB kernel_sources CONFIGURE_DEPENDS lib/*.cc)
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS lib/*.cc)
 add_library(tizx-kernels STATIC ${kernel_sources})
-target_include_directories(tizx-kernels PUBLIC include)
+target_include_directories(tizx-kernels PUBLIC include PRIVATE lib)
 target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
                        -Wno-psabi)
 

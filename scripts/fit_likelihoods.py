@@ -15,7 +15,7 @@ from gnuradio.tizx.experiments.impairments import noise_sigma
 from gnuradio.tizx.link import Transmitter
 from gnuradio.tizx.link.format import coded_payload, coding, layout, payload
 from gnuradio.tizx.link.format.header import Header
-from gnuradio.tizx.phy.coding.likelihoods import Counter
+from gnuradio.tizx.phy.coding.llr import Counter
 from gnuradio.tizx.phy.precoding.spatial import white_noise
 
 TABLES = Path(__file__).resolve().parents[1] / "python/tizx/link/format/likelihoods.npz"

@@ -11,32 +11,17 @@ from typing import Any
 __version__ = "1.0.0"
 
 _LIBRARIES = ["phy", "link", "experiments", "tags"]
-_BLOCKS = [
-    "mapper",
-    "qos_precoder",
-    "zf_precoder",
-    "space_time_precoder",
-    "mimo_channel",
-    "one_bit_adc",
-    "hamming_detector",
-    "soft_detector",
-    "error_rate",
-    "burst_framer",
-    "burst_sync",
-    "sounder",
-    "shaper",
-    "unshaper",
-    "packet_tx",
-    "packet_rx",
-    "base_station",
-    "radio_sink",
-    "radio_source",
-    "report_sender",
+_FOLDERS = {
+    "chain": "mapper qos_precoder zf_precoder space_time_precoder mimo_channel one_bit_adc "
+    "hamming_detector soft_detector error_rate shaper unshaper",
+    "link": "burst_framer burst_sync sounder packet_tx packet_rx base_station report_sender "
     "report_receiver",
-    "chain_monitor",
-    "link_monitor",
-]
-_MODULES = {"FrameBlock": "frame_block", **{name: name for name in _BLOCKS}}
+    "devices": "radio_sink radio_source",
+    "display": "chain_monitor link_monitor",
+}
+_MODULES = {"FrameBlock": "chain.frame_block"} | {
+    name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names.split()
+}
 __all__ = [*_LIBRARIES, *_MODULES]
 
 

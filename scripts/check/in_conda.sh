@@ -10,7 +10,7 @@ cd "$work/src"
 activate() {
     local prefix
     prefix=$(mktemp -u "$work/env-XXXX")
-    micromamba create -y -q -p "$prefix" -c conda-forge "$@"
+    micromamba create -y -p "$prefix" -c conda-forge "$@" >/dev/null
     set +u # conda's own scripts read variables that are not set
     eval "$(micromamba shell hook -s bash)"
     micromamba activate "$prefix"

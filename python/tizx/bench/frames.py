@@ -13,13 +13,13 @@ import numpy as np
 from gnuradio import blocks, channels, gr
 
 from .. import phy
-from ..blocks.burst_framer import burst_framer
-from ..blocks.burst_sync import burst_sync
-from ..blocks.error_rate import error_rate
-from ..blocks.hamming_detector import hamming_detector
-from ..blocks.mapper import mapper
-from ..blocks.one_bit_adc import one_bit_adc
-from ..blocks.qos_precoder import qos_precoder
+from ..blocks.chain.error_rate import error_rate
+from ..blocks.chain.hamming_detector import hamming_detector
+from ..blocks.chain.mapper import mapper
+from ..blocks.chain.one_bit_adc import one_bit_adc
+from ..blocks.chain.qos_precoder import qos_precoder
+from ..blocks.link.burst_framer import burst_framer
+from ..blocks.link.burst_sync import burst_sync
 from ..experiments.frames import qam_error_db, sync_loss_db
 from ..experiments.impairments import noise_sigma
 from ..phy.precoding.spatial import white_noise

@@ -22,8 +22,8 @@ from gnuradio import analog, blocks, gr
 
 from .. import _kernels
 from ..blocks.common.base import QueuedBlock, pdu_bytes
-from ..blocks.packet_rx import packet_rx
-from ..blocks.packet_tx import packet_tx
+from ..blocks.link.packet_rx import packet_rx
+from ..blocks.link.packet_tx import packet_tx
 from ..experiments.impairments import noise_sigma
 from ..link.format.coding import MODES
 

@@ -14,7 +14,7 @@ from scipy.linalg import convolution_matrix
 from .. import phy
 from ..experiments.plots import new_figure, style
 from ..phy.rails import join_rails
-from .timing import Rate, compare, timed
+from .speed.timing import Rate, compare, timed
 
 _DEFAULT_SYMBOL_RATE = 1e6 / 6
 

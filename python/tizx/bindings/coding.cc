@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/ldpc.h>
-#include <gnuradio/tizx/words.h>
+#include <gnuradio/tizx/phy/coding/ldpc.h>
+#include <gnuradio/tizx/phy/words.h>
 
 using namespace gr::tizx;
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/qos_solver.h>
-#include <gnuradio/tizx/soft_solver.h>
+#include <gnuradio/tizx/phy/precoding/qos_solver.h>
+#include <gnuradio/tizx/phy/precoding/soft_solver.h>
 
 using namespace gr::tizx;
 

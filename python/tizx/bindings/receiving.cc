@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/pilot_fit.h>
-#include <gnuradio/tizx/sampler.h>
+#include <gnuradio/tizx/link/pilot_fit.h>
+#include <gnuradio/tizx/link/sampler.h>
 
 using namespace gr::tizx;
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/shaper.h>
+#include <gnuradio/tizx/phy/coding/shaper.h>
 
 using namespace gr::tizx;
 

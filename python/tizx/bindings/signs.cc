@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/sign_receiver.h>
+#include <gnuradio/tizx/link/sign_receiver.h>
 
 using namespace gr::tizx;
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/matrix_filters.h>
-#include <gnuradio/tizx/matrix_fir.h>
+#include <gnuradio/tizx/phy/precoding/matrix_filters.h>
+#include <gnuradio/tizx/phy/matrix_fir.h>
 
 using namespace gr::tizx;
 

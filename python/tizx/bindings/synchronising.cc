@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/full_sync.h>
+#include <gnuradio/tizx/link/full_sync.h>
 
 using namespace gr::tizx;
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/words.h>
+#include <gnuradio/tizx/phy/words.h>
 
 #include <algorithm>
 

@@ -4,10 +4,11 @@ import argparse
 import platform
 from typing import Any
 
-from ..bench import modem, precoder, real_time, space_time
+from ..bench import space_time
+from ..bench.speed import modem, precoder, real_time
 from ..phy import checks
 from ..phy.workers import CORES
-from . import options
+from .common import options
 
 _RESULTS = 39
 

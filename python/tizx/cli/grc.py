@@ -10,7 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import locations, options
+from . import locations
+from .common import options
 from .doctor.packages import Package
 
 _GRC = Package("GNU Radio Companion", "gnuradio", "gnuradio-grc", "gnuradio")

@@ -12,11 +12,11 @@ from typing import Any
 from ..experiments import over_the_air
 from ..experiments.gain_search import TOLERANCE_DB
 from ..experiments.results import write_csv
-from ..io.capture import Capture
+from ..io.captures.capture import Capture
 from ..link import Transmitter
 from ..phy import checks
-from . import endpoints, listener, options, radios
-from .listener import Listener
+from .common import endpoints, listener, options, radios
+from .common.listener import Listener
 from .probe import findings
 
 _GAMMAS = "1.5:4.5:0.5"

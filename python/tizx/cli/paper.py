@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..experiments.paper.figures import reproduce
-from . import options
+from .common import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

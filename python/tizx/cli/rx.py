@@ -4,8 +4,8 @@ the gaps."""
 
 import argparse
 
-from . import endpoints, file_receiver, listener, options, radios
-from .listener import Listener
+from .common import endpoints, file_receiver, listener, options, radios
+from .common.listener import Listener
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

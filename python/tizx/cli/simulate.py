@@ -14,9 +14,9 @@ from gnuradio import blocks
 from .. import phy
 from ..flowgraphs.paper_chain import PaperChain
 from ..flowgraphs.running import running
-from ..io.channel_file import chosen_channel
+from ..io.channels.file import chosen_channel
 from ..phy import checks
-from . import options
+from .common import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

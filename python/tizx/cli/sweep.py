@@ -6,10 +6,10 @@ import argparse
 from pathlib import Path
 
 from ..experiments import read_channel, sweep
-from ..experiments.point import CODED, LEVELS, SCHEMES, SPACE_TIME
-from ..experiments.sweeps import PARAMETERS, point_of
-from ..phy.taps import PROFILES
-from . import options
+from ..experiments.sweeps.grid import PARAMETERS, point_of
+from ..experiments.sweeps.point import CODED, LEVELS, SCHEMES, SPACE_TIME
+from ..phy.multipath import PROFILES
+from .common import options
 
 _AXES = {
     "gamma": "the margin, in noise deviations",

@@ -17,8 +17,8 @@ from ..link import Transmitter, transfer
 from ..link.format import layout
 from ..phy import checks
 from ..phy.workers import ahead
-from . import endpoints, file_receiver, options, radios
-from .listener import Listener
+from .common import endpoints, file_receiver, options, radios
+from .common.listener import Listener
 from .probe import findings
 
 _SPARE_DB = 6  # over what a mode needs, so that a file sent once arrives

@@ -17,10 +17,10 @@ from ..phy import InfeasibleError, checks
 from ..phy.precoding.space_time import MAX_USERS
 from ..phy.rails import energy_of
 from . import power_control, prefilter
-from .error_loop import FIRST_INTERVAL, ErrorLoop
+from .csi_tracker import Survey
 from .joint_burst import JointBursts, grid_for
+from .outer_loop import FIRST_INTERVAL, ErrorLoop
 from .power_control import Beam, Demand
-from .survey import Survey
 
 _PEAK_ATTEMPTS = 4
 _SOUNDING = 4400  # symbols

@@ -12,7 +12,7 @@ import numpy as np
 from ..link.format import layout
 from ..link.format.report import Report
 from ..phy import Modulation
-from .survey import Survey
+from .csi_tracker import Survey
 
 # Extra power in dB by M_Rx, for synchronisation and for errors in the noise estimate. The bound
 # is tight at M_Rx = 1, and has slack of its own above that.

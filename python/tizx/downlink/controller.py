@@ -15,7 +15,7 @@ import numpy as np
 from ..link.format.report import Report
 from ..phy import checks
 from .base_station import BaseStation, Solved
-from .survey import OPENING
+from .csi_tracker import OPENING
 
 State = Enum("State", "SENDING LISTENING REPEATING")
 

@@ -1,8 +1,8 @@
 """Monte Carlo runs and figures. Nothing here needs GNU Radio."""
 
-from ..io.channel_file import read_channel
-from .point import Point
+from ..io.channels.file import read_channel
 from .results import read_csv
-from .sweeps import sweep
+from .sweeps.grid import sweep
+from .sweeps.point import Point
 
 __all__ = ["Point", "read_channel", "read_csv", "sweep"]

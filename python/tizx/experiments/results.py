@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import phy
-from .point import BASELINES, WITH_MARGIN, Point
-from .runner import Budget
-from .schemes import margin_of, scheme_of
-from .trial import Tally
+from .sweeps.point import BASELINES, WITH_MARGIN, Point
+from .sweeps.runner import Budget
+from .sweeps.schemes import margin_of, scheme_of
+from .sweeps.trial import Tally
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 26

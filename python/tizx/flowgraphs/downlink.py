@@ -5,13 +5,13 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ..blocks.base_station import base_station
-from ..blocks.packet_rx import packet_rx
-from ..blocks.radio_sink import radio_sink
-from ..blocks.radio_source import radio_source
+from ..blocks.devices.radio_sink import radio_sink
+from ..blocks.devices.radio_source import radio_source
+from ..blocks.link.base_station import base_station
+from ..blocks.link.packet_rx import packet_rx
 from ..downlink.base_station import BaseStation
 from ..downlink.estimate import Estimate
-from ..experiments.downlink_rounds import Rounds
+from ..experiments.downlink.rounds import Rounds
 from ..link import Reception
 from ..link.transmitter import Burst
 

@@ -7,14 +7,14 @@ import numpy as np
 from gnuradio import digital, gr
 
 from .. import phy
+from ..blocks.chain.error_rate import error_rate
+from ..blocks.chain.hamming_detector import hamming_detector
+from ..blocks.chain.mapper import mapper
+from ..blocks.chain.mimo_channel import mimo_channel
+from ..blocks.chain.one_bit_adc import one_bit_adc
+from ..blocks.chain.qos_precoder import qos_precoder
+from ..blocks.chain.zf_precoder import zf_precoder
 from ..blocks.common.base import Block
-from ..blocks.error_rate import error_rate
-from ..blocks.hamming_detector import hamming_detector
-from ..blocks.mapper import mapper
-from ..blocks.mimo_channel import mimo_channel
-from ..blocks.one_bit_adc import one_bit_adc
-from ..blocks.qos_precoder import qos_precoder
-from ..blocks.zf_precoder import zf_precoder
 
 _BUFFERED = 3 << 19  # items, shared among the streams
 

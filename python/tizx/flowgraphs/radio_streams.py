@@ -10,10 +10,10 @@ import numpy as np
 from gnuradio import gr
 
 from ..blocks.common.base import Block
-from ..blocks.common.burst_source import BurstSource
 from ..blocks.devices.feeder import PRIMING_SECONDS
-from ..blocks.radio_sink import radio_sink
-from ..blocks.radio_source import radio_source
+from ..blocks.devices.radio_sink import radio_sink
+from ..blocks.devices.radio_source import radio_source
+from ..blocks.link.packet_sender import BurstSource
 from .driver_log import driver_log
 from .running import running
 

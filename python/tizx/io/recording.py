@@ -12,8 +12,8 @@ from typing import Any
 
 from .. import __version__
 from ..phy import checks
-from .byte_stream import ByteStream
-from .capture import Capture, plausible
+from .captures.byte_stream import ByteStream
+from .captures.capture import Capture, plausible
 from .samples import SampleFormat
 
 MAX_METADATA_BYTES = 1 << 24

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .pmt_bytes import value_at
+from .captures.pmt_bytes import value_at
 
 REPORT_ADDRESS = "tcp://127.0.0.1:5577"
 

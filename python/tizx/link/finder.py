@@ -11,7 +11,7 @@ from ..phy.workers import workers
 from .receiver import checked_sps, pieces
 from .reception import Job, Reception
 from .sync.acquisition import CARRIER_RANGE, Tuning
-from .sync.full_receiver import FullReceiver
+from .sync.burst_detector import FullReceiver
 from .sync.sign_receiver import OneBitReceiver
 
 _REPLAYED = 2000  # symbols, in which a 1-bit receiver's DC block settles before the first burst

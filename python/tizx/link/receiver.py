@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _kernels
 from ..phy import checks
 from .reception import Job, Reception
-from .sync.full_receiver import FullReceiver
+from .sync.burst_detector import FullReceiver
 from .sync.sign_receiver import OneBitReceiver
 
 SYNC_MODES = ("full", "1bit")

@@ -9,14 +9,14 @@ from .codebook import Codebook
 from .coding.shaping import Shaper
 from .modulation import Modulation
 from .motion import Motion
+from .multipath import rayleigh_taps
+from .precoding.fixed_energy import mmddt_waveform, mmse_waveform
 from .precoding.qos import InfeasibleError, QosPrecoder
 from .precoding.reference import ReferencePrecoder
-from .precoding.siblings import mmddt_waveform, mmse_waveform
 from .precoding.space_time import SpaceTimePrecoder
 from .precoding.spatial import rayleigh, required_snr, transmit_energy, zero_forcing
 from .pulses import raised_cosine, root_raised_cosine
 from .rails import quantise
-from .taps import rayleigh_taps
 
 __all__ = [
     "Codebook",

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from .multipath import channel_taps, through
 from .precoding.spatial import white_noise
-from .taps import channel_taps, through
 
 MAX_RATE = 1e-3  # cycles a sample
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ... import tags
 from ...phy import checks
+from ...phy.multipath import channel_taps, matrix_or_taps
 from ...phy.precoding.spatial import MAX_ANTENNAS, channel_matrix
-from ...phy.taps import channel_taps, matrix_or_taps
 from .base import Block, payload
 from .frames import KEYS
 

@@ -3,8 +3,8 @@ devices that it finds. For whatever is missing, it says what to install on this 
 
 import argparse
 
-from .. import options
-from ..finding import lines_of
+from ..common import options
+from ..common.finding import lines_of
 from . import drivers, installation
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..finding import Finding
+from ..common.finding import Finding
 from .child import attempt
 from .packages import Package
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .. import locations
-from ..finding import Finding
+from ..common.finding import Finding
 from .child import attempt
 from .packages import Package, package_manager, python_package
 

@@ -12,8 +12,8 @@ from ...experiments.gain_search import SPS, GainSearch, Trial
 from ...link import Transmitter
 from ...link.format import layout, sounding
 from ...link.format.coding import MODES
-from .. import options, radios
-from ..finding import lines_of
+from ..common import options, radios
+from ..common.finding import lines_of
 from . import bug_report, findings
 from .measurements import measured
 

@@ -17,7 +17,7 @@ from ... import __version__
 from ...experiments.gain_search import SPS, Trial
 from ...io import recording
 from ...io.samples import SampleFormat
-from .. import radios
+from ..common import radios
 
 FORMAT_VERSION = 1
 _HARMLESS = "driver", "type"  # of a device's arguments

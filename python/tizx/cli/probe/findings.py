@@ -7,8 +7,8 @@ from typing import Any
 
 from ...experiments.gain_search import SPS, GainSearch, Trial
 from ...link.sync.acquisition import CARRIER_RANGE
-from .. import options, radios
-from ..finding import Finding, lines_of
+from ..common import options, radios
+from ..common.finding import Finding, lines_of
 
 TARGET_DB = 25.0
 _FAINT_MULTIPATH_DB = -15  # the equaliser takes this in its stride

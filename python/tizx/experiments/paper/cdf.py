@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 
 from ...phy.errors import confidence_interval
 from ..plots import new_figure, style
-from ..point import Point
 from ..results import Row
-from ..schemes import scheme_of
-from ..trial import run_frames
+from ..sweeps.point import Point
+from ..sweeps.schemes import scheme_of
+from ..sweeps.trial import run_frames
 
 # The paper writes "10e-2", and gives no trial size. This one expects 20 errors at the bound.
 TARGET_SER = 1e-2

@@ -8,9 +8,9 @@ import numpy as np
 
 from ... import phy
 from ..plots import draw_line, draw_rates, new_figure
-from ..point import Point
 from ..results import Row, row_of, write_csv
-from ..runner import Budget, measure
+from ..sweeps.point import Point
+from ..sweeps.runner import Budget, measure
 from . import energy
 from .cdf import cdf_figure
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...phy import Codebook
-from ...phy.coding import likelihoods
+from ...phy.coding import llr
 from ...phy.coding.ldpc import MAX_ITERATIONS, LdpcCode
 from . import layout, payload
 from .header import Header
@@ -51,8 +51,8 @@ def beliefs(header: Header, chunks: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     sign_table, label_table = _tables(header.coded)
     words = layout.CHUNK // book.symbols_per_word
     first, skipped = divmod(share.data_words, words)
-    data = likelihoods.sign_likelihoods(sign_table, book, chunks[: first + 1])
-    labels = likelihoods.label_likelihoods(label_table, book, chunks[first:])
+    data = llr.sign_likelihoods(sign_table, book, chunks[: first + 1])
+    labels = llr.label_likelihoods(label_table, book, chunks[first:])
     parity = labels.ravel()[2 * skipped * book.bits_per_word :][: share.parity_bits]
     return _data_part(header, data), parity
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _kernels
 from ..modulation import Modulation
-from ..taps import response
+from ..multipath import response
 from .certificate import Problem, Verdict, judge
 from .qos import InfeasibleError
 

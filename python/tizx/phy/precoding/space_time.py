@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..modulation import Modulation
-from ..taps import channel_taps, response, through
+from ..multipath import channel_taps, response, through
 from .joint import JointSolver
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
 

@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.tizx.io.format_guess import FormatGuess
+from gnuradio.tizx.io.captures.format_guess import FormatGuess
 from gnuradio.tizx.io.samples import SampleFormat
 from gnuradio.tizx.link import Transmitter, transfer
 from gnuradio.tizx.link.diagnosis import Diagnosis

@@ -19,7 +19,7 @@ from capture_files import (
     written,
     zipped,
 )
-from gnuradio.tizx.io import containers
+from gnuradio.tizx.io.captures import containers
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_refused, tizx

@@ -18,7 +18,7 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.downlink.base_station import BaseStation
 from gnuradio.tizx.experiments import read_channel, read_csv
 from gnuradio.tizx.experiments.over_the_air import Note
-from gnuradio.tizx.io import containers
+from gnuradio.tizx.io.captures import containers
 from gnuradio.tizx.link import Transmitter, transfer
 from gnuradio.tizx.link.format import frame_burst, header, layout
 from gnuradio.tizx.link.format.report import Report

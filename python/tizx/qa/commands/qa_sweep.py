@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.tizx import phy
 from gnuradio.tizx.experiments import Point, read_csv, sweep
-from gnuradio.tizx.experiments.trial import run_batch
+from gnuradio.tizx.experiments.sweeps.trial import run_batch
 from scipy.stats import norm
 from support import TIZX, assert_refused, interval, tizx, tizx_json, wait_for
 

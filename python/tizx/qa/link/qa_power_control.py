@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gnuradio.tizx import phy
 from gnuradio.tizx.downlink.base_station import BaseStation
-from gnuradio.tizx.downlink.error_loop import ErrorLoop
 from gnuradio.tizx.downlink.estimate import Estimate
+from gnuradio.tizx.downlink.outer_loop import ErrorLoop
 from gnuradio.tizx.link import Receiver, Transmitter
 from gnuradio.tizx.link.format import sounding, tally
 from gnuradio.tizx.link.format.report import Report

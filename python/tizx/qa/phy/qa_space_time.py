@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.tizx import _kernels, phy
-from gnuradio.tizx.phy.taps import through
+from gnuradio.tizx.phy.multipath import through
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import convolution_matrix

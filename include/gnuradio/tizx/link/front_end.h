@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/tizx/link/sampler.h>
+
+#include <deque>
+#include <optional>
+
+namespace gr::tizx
+{
+
+//! An order to the front end. Times are in symbols of the receiver's own clock.
+struct steering {
+    double at;        // when it takes effect, and the first sample is taken
+    double period;    // between samples
+    size_t count;     // samples
+    double phase;     // of the oscillator at `at`, in radians
+    double frequency; // radians a symbol
+    bool hold;        // freezes the DC block
+    bool restart;     // makes it forget its past, as at power-up
+};
+
+/*!
+ * The emulated analog half of a 1-bit receiver:
+ *
+ *     DC block -> oscillator -> receive filter -> sampling clock -> two comparators
+ *
+ * It obeys steering and estimates nothing. Only signs come out, and it refuses any order that a
+ * real device could not follow: one that comes too late, samples too fast, or samples again.
+ */
+class front_end
+{
+public:
+    //! Symbols from a sample to the first instant that its sign can affect: 16 in the receive
+    //! filter, and 4 for the digital receiver.
+    static constexpr double loop_delay = 20;
+
+    //! The DC block averages over this many symbols. It sees its input `dc_lag` symbols late, so
+    //! that a hold catches it before a burst that has only just been detected.
+    static constexpr double dc_memory = 1024;
+    static constexpr double dc_lag = 136;
+
+    front_end(const sampler& filter, double sps);
+
+    void push(const sample* input, size_t n);
+
+    /*!
+     * Takes an order, and returns the signs not yet returned, up to one symbol more than the
+     * loop delay before the order's end. Returns nothing, and forgets the order, if that needs
+     * more input.
+     */
+    std::optional<samples> steer(const steering& order);
+
+private:
+    void run_until(int64_t end);
+
+    sampler d_filter;
+    double d_sps;
+    samples d_input, d_mixed; // both start at sample d_start
+    int64_t d_start = 0;
+    std::deque<steering> d_orders; // the first is in force
+    std::deque<steering> d_unread; // the part of each whose signs have not been returned
+    double d_last_ordered = -1;
+    double d_last_returned = -loop_delay;
+    std::complex<double> d_dc = 0;
+    double d_dc_samples = 0;
+};
+
+} // namespace gr::tizx

@@ -1,0 +1,1 @@
+"""Speed and memory. `tizx bench` runs `precoder`, `modem` and `real_time`."""

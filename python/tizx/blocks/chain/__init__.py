@@ -1,0 +1,1 @@
+"""The paper's chain: frames, with perfect synchronisation."""

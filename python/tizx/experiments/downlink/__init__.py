@@ -1,0 +1,1 @@
+"""The multiuser downlink in simulation, and the accounts of a run."""

@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps: `grid` makes the points, `runner` schedules them, `trial` simulates one."""

@@ -1,0 +1,82 @@
+"""From the users' waveforms in a sweep to what each user gets, through precoder and channel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import phy
+from ...phy.multipath import channel_taps, through
+from ...phy.precoding.spatial import white_noise
+from .point import SPACE_TIME, Point
+from .schemes import Scheme, ZeroCrossing, margin_of
+
+
+class Arrival(NamedTuple):
+    waveforms: np.ndarray  # frames x users x samples
+    mixing: np.ndarray  # a matrix for each frame, that is still to be applied to them
+    energy: float  # on all antennas
+
+
+def arrival(
+    point: Point,
+    scheme: Scheme,
+    bits: np.ndarray,
+    waveforms: np.ndarray,
+    channel: np.ndarray | None,
+    rng: np.random.Generator,
+) -> Arrival:
+    flat = point.profile == "flat" and (channel is None or channel.ndim == 2)
+    if flat and point.scheme not in SPACE_TIME:
+        return _zero_forced(point, waveforms, channel, rng)
+    received, energy = np.empty_like(waveforms), 0.0
+    for index, (frame, own) in enumerate(zip(bits, waveforms)):
+        if channel is None:
+            h = phy.rayleigh_taps(point.users, point.antennas, point.profile, rng)
+        else:
+            h = channel_taps(channel)
+        errors = point.channel_error / np.sqrt(2) * white_noise(h.shape, rng)
+        estimate = h + errors * np.sqrt(np.mean(np.abs(h) ** 2, axis=(0, 1)))
+        if point.scheme in SPACE_TIME:
+            assert isinstance(scheme, ZeroCrossing)
+            x = _precoded(point, estimate, scheme.pattern(frame), drawn=channel is None)
+        else:
+            x = _blind_to_echoes(estimate, own)
+        received[index] = through(h, x)
+        energy += float(np.sum(np.abs(x) ** 2))
+    return Arrival(received, np.eye(point.users), energy)
+
+
+def _zero_forced(
+    point: Point, waveforms: np.ndarray, channel: np.ndarray | None, rng: np.random.Generator
+) -> Arrival:
+    shape = len(waveforms), point.users, point.antennas
+    h = (
+        white_noise(shape, rng) / np.sqrt(2.0)
+        if channel is None
+        else np.broadcast_to(channel, shape)
+    )
+    rms = 1 if channel is None else np.sqrt(np.mean(np.abs(channel) ** 2))
+    estimate = h.astype(complex) + point.channel_error * rms / np.sqrt(2) * white_noise(shape, rng)
+    p_zf = np.linalg.pinv(estimate)  # P_sp over the gain c_zf, which the QoS precoder divides by
+    overlaps = waveforms @ waveforms.conj().swapaxes(1, 2)
+    return Arrival(waveforms, h @ p_zf, float(np.sum(p_zf @ overlaps * p_zf.conj()).real))
+
+
+def _precoded(point: Point, h: np.ndarray, patterns: np.ndarray, drawn: bool) -> np.ndarray:
+    def by(method: str) -> np.ndarray:
+        precoder = phy.SpaceTimePrecoder(point.m_rx, h, point.rolloff, method=method)
+        return precoder.waveform(patterns, margin_of(point))
+
+    first = SPACE_TIME[point.scheme]
+    try:
+        return by(first)
+    except phy.InfeasibleError:  # a rare draw must not end a long sweep
+        if not drawn:
+            raise
+        return by("zf" if first == "joint" else "joint")
+
+
+def _blind_to_echoes(h: np.ndarray, waveforms: np.ndarray) -> np.ndarray:
+    """Zero forcing for the strongest path alone, which is all that the other schemes can do."""
+    path = int(np.sum(np.abs(h) ** 2, axis=(0, 1)).argmax())
+    return np.pad(np.linalg.pinv(h[..., path]) @ waveforms, [(0, 0), (h.shape[2] - 1 - path, path)])

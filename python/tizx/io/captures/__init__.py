@@ -1,0 +1,1 @@
+"""Other programs' recordings, each read as a `capture`."""

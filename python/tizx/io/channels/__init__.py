@@ -1,0 +1,1 @@
+"""Channel matrices, as users save them."""

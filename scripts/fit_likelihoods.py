@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import noise_sigma
 from gnuradio.tizx.link import Transmitter
-from gnuradio.tizx.link.format import coded_payload, coding, layout, payload
+from gnuradio.tizx.link.format import coding, layout, payload
 from gnuradio.tizx.link.format.header import Header
 from gnuradio.tizx.phy.coding.llr import Counter
 from gnuradio.tizx.phy.precoding.spatial import white_noise
@@ -31,15 +31,15 @@ def fit(rate: float, bursts: int = BURSTS) -> tuple[dict[str, np.ndarray], float
     boundary = layout.shares_of(header).data_words * book.symbols_per_word // layout.CHUNK
     sigma, powers = noise_sigma(mode.needed_db) * sender.level / layout.LEVEL, []
     for _ in range(bursts):
-        signs = coded_payload.to_signs(header, payload.to_air(header, rng.bytes(BYTES)))
+        signs = payload.to_signs(header, payload.to_channel_bits(header, rng.bytes(BYTES)))
         samples = sender.waveform(header, signs)[layout.BODY_START * sender.sps :]
         powers.append(np.mean(np.abs(samples) ** 2))
-        sent = coded_payload.in_chunks(header, signs)
+        sent = payload.in_chunks(header, signs)
         for _ in range(DRAWS):
             noisy = modulation.receive(samples + sigma * white_noise(samples.shape, rng))
             turns = np.exp(1j * np.radians(PHASE_DEGREES) * rng.standard_normal(body.chunks))
             turned = noisy[body.chunk_samples] * turns.repeat(sent.shape[1])[: len(signs)]
-            received = coded_payload.in_chunks(header, phy.quantise(turned))
+            received = payload.in_chunks(header, phy.quantise(turned))
             counter.add_signs(sent[:boundary], received[:boundary])
             counter.add_labels(sent[boundary + 1 : -1], received[boundary + 1 : -1])
     tables = {f"signs_{rate}": counter.sign_table(), f"labels_{rate}": counter.label_table()}

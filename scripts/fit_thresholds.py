@@ -15,7 +15,7 @@ import numpy as np
 from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import noise_sigma
 from gnuradio.tizx.link import Transmitter
-from gnuradio.tizx.link.format import coded_payload, coding, layout
+from gnuradio.tizx.link.format import coding, layout, payload
 from gnuradio.tizx.phy.precoding.spatial import white_noise
 
 TABLE = Path(__file__).resolve().parents[1] / "python/tizx/downlink/thresholds.json"
@@ -34,7 +34,7 @@ def thresholds(rate: float, size: int) -> list[float]:
         while high - low > 0.08:
             level = (low + high) / 2
             signs = phy.quantise(clean + noise_sigma(level) * noise)
-            good = coded_payload.corrected(header, signs).air == air
+            good = payload.from_signs(header, signs) == air
             low, high = (low, level) if good else (level, high)
         levels.append(high)
     median, top = np.percentile(levels, [50, 99])

@@ -30,7 +30,7 @@ samples padded(const sample* known, size_t n)
 
 } // namespace
 
-void full_sync::take(const sample* x, size_t n, double origin, sample dc, bool inverted)
+void full_sync::load(const sample* x, size_t n, double origin, sample dc, bool inverted)
 {
     d_origin = origin, d_mixed_at = frequency;
     d_mixed.assign(x, x + n);
@@ -135,8 +135,8 @@ std::vector<double> full_sync::horizons(double end)
     return found;
 }
 
-pilot_fit full_sync::follow(const sample* known, size_t n, const std::vector<double>& starts,
-                            size_t rate, const std::vector<sample>& taps)
+pilot_fit full_sync::track(const sample* known, size_t n, const std::vector<double>& starts,
+                           size_t rate, const std::vector<sample>& taps)
 {
     for (const double horizon : horizons(double(n))) {
         const auto beyond = std::lower_bound(starts.begin() + 2, starts.end(), horizon);

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vectorised.h"
 #include <gnuradio/tizx/phy/precoding/certificate.h>
+#include <gnuradio/tizx/phy/precoding/negacyclic_filter.h>
 #include <gnuradio/tizx/phy/precoding/qos_solver.h>
-#include <gnuradio/tizx/phy/precoding/rail_filters.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
@@ -30,7 +29,28 @@ constexpr attempt quick = {21, 1024, 1, 300}, thorough = {106, 4096, 11, 3000};
 // twenty failing.
 constexpr float first_tolerance = 0.0074f, lift_tolerance = 0.0066f;
 constexpr float last_tolerance = 0.001f;
-constexpr float pilot_tolerance = 0.03f; // of the margin, plus half that of the pilot
+
+//! ADMM's filters for one user. In the transform, K is its spectrum.
+struct single_user_filters : admm_filters {
+    single_user_filters(const std::vector<float>& lags, size_t ring, float penalty)
+        : admm_filters(ring, 1, penalty),
+          received(ring, [&](double f) { return 1 - damping(lags, f); }),
+          weights(ring, [&](double f) { return rho * damping(lags, f); })
+    {
+    }
+
+    double damping(const std::vector<float>& lags, double frequency) const
+    {
+        return 1 / (1 + rho * std::max(even_response(lags, frequency), 0.));
+    }
+
+    void apply(response wanted, const sample* in, size_t, const float*, sample* out) const override
+    {
+        (wanted == to_received ? received : weights).apply(in, out);
+    }
+
+    ring_filter received, weights;
+};
 
 size_t ring_size(size_t n)
 {
@@ -40,49 +60,10 @@ size_t ring_size(size_t n)
     return size;
 }
 
-//! Sums of a * b for the I rail and the Q rail.
-TIZX_VECTORISED std::array<double, 2> rail_products(const sample* a, const sample* b, size_t n)
-{
-    double i = 0, q = 0;
-    const float *x = rails(a), *y = rails(b);
-#pragma omp simd reduction(+ : i, q)
-    for (size_t k = 0; k < n; k++) {
-        i += x[2 * k] * y[2 * k];
-        q += x[2 * k + 1] * y[2 * k + 1];
-    }
-    return {i, q};
-}
-
-//! On each rail, of the samples that are neither free nor pilots.
-TIZX_VECTORISED std::array<float, 2> least_margins(const sample* target, const bool* exact,
-                                                   const sample* received, size_t n)
-{
-    float i = INFINITY, q = INFINITY;
-    const float *goal = rails(target), *y = rails(received);
-    const std::vector<char> none(exact ? 0 : n);
-    const char* pilot = exact ? reinterpret_cast<const char*>(exact) : none.data();
-#pragma omp simd reduction(min : i, q)
-    for (size_t k = 0; k < n; k++) {
-        const float a = goal[2 * k] * y[2 * k], b = goal[2 * k + 1] * y[2 * k + 1];
-        i = (goal[2 * k] != 0) & !pilot[k] & (a < i) ? a : i;
-        q = (goal[2 * k + 1] != 0) & !pilot[k] & (b < q) ? b : q;
-    }
-    return {i, q};
-}
-
 TIZX_VECTORISED void scale_rails(float* x, size_t n, float i, float q)
 {
     for (size_t k = 0; k < n; k++)
         x[2 * k] *= i, x[2 * k + 1] *= q;
-}
-
-TIZX_VECTORISED float peak(const float* x, size_t n)
-{
-    float most = 0;
-#pragma omp simd reduction(max : most)
-    for (size_t k = 0; k < n; k++)
-        most = std::fabs(x[k]) > most ? std::fabs(x[k]) : most;
-    return most;
 }
 
 } // namespace
@@ -109,7 +90,7 @@ const admm_filters& qos_solver::filters(size_t ring, float rho) const
     std::lock_guard lock(d_mutex);
     auto& entry = d_filters[{ring, rho}];
     if (!entry)
-        entry = std::make_unique<ring_filters>(d_lags, ring, rho);
+        entry = std::make_unique<single_user_filters>(d_lags, ring, rho);
     return *entry;
 }
 
@@ -176,25 +157,14 @@ bool qos_solver::certify(const sample* target, const bool* exact, size_t n, cons
 
     const auto energy = rail_products(waveform, waveform, size);
     const auto dual_energy = d_filter.energies(&multipliers[reach], n);
-    const auto dual_gain = rail_products(&multipliers[reach], target, n);
-
-    const float largest = peak(rails(waveform), 2 * size);
-
-    const float *goal = rails(target), *y = rails(received);
-    const auto least = least_margins(target, exact, received, n);
-    float scale[2];
-    for (size_t rail = 0; rail < 2; rail++) {
-        const certificate c{least[rail], largest, energy[rail], dual_gain[rail], dual_energy[rail]};
-        // With pilots, a margin above 1 is theirs to keep.
-        scale[rail] = 1 / (exact ? std::min(c.margin(), 1.f) : c.margin());
-        if (!c.holds(scale[rail]))
-            return false;
-        for (size_t i = rail; exact && i < 2 * n; i += 2)
-            if (exact[i / 2] && !(std::fabs(scale[rail] * y[i] - goal[i]) <
-                                  pilot_tolerance * (1 + std::fabs(goal[i]) / 2)))
-                return false;
-    }
-    scale_rails(rails(waveform), size, scale[0], scale[1]);
+    // An absurd pattern needs so large a waveform that float32 blurs its margin.
+    const float rounding = 1e-6f * largest_magnitude(waveform, size);
+    auto [i, q] = certify_rails(target, exact, received, &multipliers[reach], n, rounding);
+    i.energy = energy[0], i.dual_energy = dual_energy[0];
+    q.energy = energy[1], q.dual_energy = dual_energy[1];
+    if (!i.holds() || !q.holds())
+        return false;
+    scale_rails(rails(waveform), size, 1 / i.margin, 1 / q.margin);
     return true;
 }
 

@@ -250,9 +250,9 @@ std::vector<size_t> short_frames::solve(const sample* targets, size_t frames,
 
             for (size_t lane = 0; lane < width && f + lane / 2 < count; lane += 2) {
                 const auto scale = [&](size_t r) { // no sample exceeds the root of the energy
-                    const certificate c{least[r], std::sqrt(energy[r]), energy[r], dual_gain[r],
-                                        dual_energy[r]};
-                    return c.holds(1 / c.margin()) ? 1 / c.margin() : 0;
+                    const certificate c{least[r] - 1e-6f * std::sqrt(energy[r]), energy[r],
+                                        dual_gain[r], dual_energy[r]};
+                    return c.holds() ? 1 / c.margin : 0;
                 };
                 const float i = scale(lane), q = scale(lane + 1);
                 const size_t frame = first + f + lane / 2;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "vectorised.h"
+#include "admm_step.h"
 #include <gnuradio/tizx/phy/precoding/soft_solver.h>
 
 #include <algorithm>
@@ -12,7 +12,6 @@ namespace
 {
 
 constexpr float relaxation = 1.8f;
-constexpr float unbounded = 1e30f;
 constexpr float settled = 1e-4f;
 constexpr size_t margin_symbols = 8, halo_symbols = 28, window_symbols = 300;
 
@@ -21,12 +20,6 @@ struct side {
     explicit side(size_t n) : state(n), reflected(n), filtered(n) {}
     samples state, reflected, filtered;
 };
-
-TIZX_INLINE float yielding(float v, float lower, float upper, float give)
-{
-    const float above = v > lower ? v : lower;
-    return v + give * ((above < upper ? above : upper) - v);
-}
 
 //! Returns the largest move.
 TIZX_VECTORISED float advance_received(const float* __restrict y, const float* __restrict lower,
@@ -39,7 +32,8 @@ TIZX_VECTORISED float advance_received(const float* __restrict y, const float* _
     for (size_t i = 0; i < n; i++) {
         const float move = y[i] - (reflected[i] + state[i]) / 2, v = state[i] + relaxation * move;
         state[i] = v;
-        reflected[i] = 2 * yielding(v, lower[i], upper[i], lower[i] == upper[i] ? 1 : give) - v;
+        reflected[i] =
+            2 * (v + (lower[i] == upper[i] ? 1 : give) * (clip(v, lower[i], upper[i]) - v)) - v;
         most = std::fabs(move) > most ? std::fabs(move) : most;
     }
     return most;

@@ -12,6 +12,7 @@ namespace py = pybind11;
 
 template <class T>
 using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using optional_mask = std::optional<array<bool>>;
 
 //! Raises ValueError. Every size that a kernel relies on is checked with this.
 inline void require(bool condition, const char* message)
@@ -34,7 +35,6 @@ inline std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
 
 void bind_precoding(py::module_& m);
 void bind_space_time(py::module_& m);
-void bind_shaping(py::module_& m);
 void bind_receiving(py::module_& m);
 void bind_synchronising(py::module_& m);
 void bind_signs(py::module_& m);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 #include <gnuradio/tizx/phy/coding/ldpc.h>
+#include <gnuradio/tizx/phy/coding/shaper.h>
 #include <gnuradio/tizx/phy/words.h>
 
 using namespace gr::tizx;
@@ -30,14 +31,6 @@ py::tuple decode(const ldpc_code& code, const array<float>& beliefs, int limit)
     return py::make_tuple(result, iterations);
 }
 
-std::vector<std::array<int, 3>> edges(const ldpc_code& code)
-{
-    std::vector<std::array<int, 3>> all;
-    for (const auto& e : code.edges())
-        all.push_back({e.row, e.column, e.shift});
-    return all;
-}
-
 //! Frames x samples x rails, in and out.
 array<int32_t> contexts(const array<float>& signs, int before, int after)
 {
@@ -52,14 +45,48 @@ array<int32_t> contexts(const array<float>& signs, int before, int after)
     return result;
 }
 
+bool power_of_two(size_t n)
+{
+    return n >= 4 && (n & (n - 1)) == 0;
+}
+
+shaper make_shaper(size_t word, const std::vector<uint64_t>& masks, const array<uint8_t>& costs)
+{
+    require(power_of_two(masks.size()) && power_of_two(costs.size()) && (word == 2 || word == 3),
+            "tables need a power of two entries, and a word 2 or 3 bits");
+    return {word, masks, {costs.data(), costs.data() + costs.size()}};
+}
+
+py::bytes shaped(const shaper& self, const std::string& data)
+{
+    require(data.size() >= shaper::group, "too few bytes to shape");
+    auto unlocked = unlock_for(64 * data.size());
+    const std::string result = self.shape(data);
+    unlocked.reset();
+    return result;
+}
+
+py::bytes unshaped(const shaper& self, const std::string& data)
+{
+    require(data.size() > shaper::group && data.size() % (shaper::group + 1) != shaper::group,
+            "no shaped block has this size");
+    auto unlocked = unlock_for(16 * data.size()); // a byte is far more work than a sample
+    const std::string result = self.unshape(data);
+    unlocked.reset();
+    return result;
+}
+
 } // namespace
 
 void bind_coding(py::module_& m)
 {
     m.def("sign_contexts", &contexts);
+    py::class_<shaper>(m, "Shaper")
+        .def(py::init(&make_shaper))
+        .def("shape", &shaped)
+        .def("unshape", &unshaped);
     py::class_<ldpc_code>(m, "LdpcCode")
         .def(py::init<int, int, const std::vector<int>&, const std::vector<int>&>())
-        .def("edges", &edges)
         .def("encode", &encode)
         .def("decode", &decode);
 }

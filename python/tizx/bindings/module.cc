@@ -8,7 +8,6 @@ PYBIND11_MODULE(_kernels, m)
     bind_space_time(m);
     bind_receiving(m);
     bind_synchronising(m);
-    bind_shaping(m);
     bind_signs(m);
     bind_coding(m);
     bind_scanning(m);

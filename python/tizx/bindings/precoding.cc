@@ -8,8 +8,6 @@ using namespace gr::tizx;
 namespace
 {
 
-using optional_mask = std::optional<array<bool>>;
-
 const bool* mask(const optional_mask& exact, size_t n)
 {
     require(!exact || size_t(exact->size()) == n, "exact needs one entry for each sample");

@@ -78,10 +78,21 @@ array<sample> sanitised(const array<sample>& x)
     return result;
 }
 
+array<sample> quantised(const array<sample>& x)
+{
+    array<sample> signs(std::vector(x.shape(), x.shape() + x.ndim()));
+    sample* out = signs.mutable_data();
+    const auto unlocked = unlock_for(x.size() / 16);
+    std::transform(rails(x.data()), rails(x.data() + x.size()), rails(out),
+                   [](float v) { return v >= 0 ? 1.f : -1.f; });
+    return signs;
+}
+
 } // namespace
 
 void bind_receiving(py::module_& m)
 {
+    m.def("quantise", &quantised);
     m.def("mix_down", &mixed_down, py::arg("x"), py::arg("phase"), py::arg("step"),
           py::arg("dc") = sample(0), py::arg("inverted") = false);
     m.def("sanitised", &sanitised);
@@ -94,8 +105,6 @@ void bind_receiving(py::module_& m)
 
     py::class_<pilot_fit>(m, "PilotFit")
         .def("correct", &corrected)
-        .def_readonly("late", &pilot_fit::late)
-        .def_readonly("late_rate", &pilot_fit::late_rate)
         .def_readonly("drift", &pilot_fit::drift)
         .def_readonly("noise", &pilot_fit::noise);
 }

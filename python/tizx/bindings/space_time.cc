@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/tizx/phy/precoding/matrix_filters.h>
 #include <gnuradio/tizx/phy/matrix_fir.h>
+#include <gnuradio/tizx/phy/precoding/certificate.h>
+#include <gnuradio/tizx/phy/precoding/matrix_filters.h>
 
 using namespace gr::tizx;
 
@@ -28,22 +29,43 @@ struct space_time_run : admm {
     size_t ring;
 };
 
-auto make_run(const matrix_filters& filters, size_t halo, const array<sample>& targets,
-              const std::optional<array<bool>>& exact, const std::vector<float>& levels,
-              const std::vector<float>& spares, const std::vector<float>& prices)
+using per_user = const std::vector<float>&;
+
+admm_problem problem_of(const array<sample>& targets, const optional_mask& exact, per_user levels,
+                        per_user spares, per_user prices)
 {
-    require(targets.ndim() == 2 && size_t(targets.shape(0)) == filters.rows &&
-                levels.size() == filters.rows && spares.size() == filters.rows &&
-                (prices.empty() || prices.size() == filters.rows),
-            "expected a row of targets, a level, a spare and any price for each user");
+    require(targets.ndim() == 2 && targets.size() > 0 &&
+                size_t(targets.shape(0)) == levels.size() && spares.size() == levels.size() &&
+                (prices.empty() || prices.size() == levels.size()),
+            "expected a row of targets, a level, a spare and any penalty weight for each user");
     require(!exact || exact->size() == targets.size(), "exact needs one entry for each sample");
-    const size_t n = targets.shape(1);
-    require(n > 0 && (halo ? 4 * halo <= filters.size : n <= filters.size),
-            "the frame or its halo does not fit the ring");
-    return std::make_unique<space_time_run>(filters, halo,
-                                            admm_problem{targets.data(),
-                                                         exact ? exact->data() : nullptr, n,
-                                                         nullptr, false, levels, spares, prices});
+    return {targets.data(),
+            exact ? exact->data() : nullptr,
+            size_t(targets.shape(1)),
+            nullptr,
+            false,
+            levels,
+            spares,
+            prices};
+}
+
+auto make_run(const matrix_filters& filters, size_t halo, const array<sample>& targets,
+              const optional_mask& exact, per_user levels, per_user spares, per_user prices)
+{
+    const admm_problem problem = problem_of(targets, exact, levels, spares, prices);
+    require(levels.size() == filters.rows && (halo ? 4 * halo : problem.n) <= filters.size,
+            "the users, the frame or its overlap do not fit the filters");
+    return std::make_unique<space_time_run>(filters, halo, problem);
+}
+
+certificate certified(const array<sample>& targets, per_user levels, const optional_mask& exact,
+                      per_user prices, const array<sample>& received,
+                      const array<sample>& multipliers, double energy, double dual_energy)
+{
+    require(received.size() == targets.size() && multipliers.size() == targets.size(),
+            "expected a received sample and a multiplier for each target");
+    return certify_users(problem_of(targets, exact, levels, levels, prices), received.data(),
+                         multipliers.data(), energy, dual_energy);
 }
 
 void retune(space_time_run& run, const matrix_filters& filters)
@@ -90,6 +112,12 @@ void bind_space_time(py::module_& m)
         .def("settle", &admm::settle, py::call_guard<py::gil_scoped_release>())
         .def("retune", &retune, py::keep_alive<1, 2>())
         .def("iterate", &iterate_of);
+
+    py::class_<certificate>(m, "Certificate")
+        .def(py::init(&certified))
+        .def_readonly("margin", &certificate::margin)
+        .def_property_readonly("gap_db", &certificate::gap_db)
+        .def("holds", &certificate::holds);
 
     py::class_<matrix_fir>(m, "MatrixFir").def(py::init(&make_fir)).def("apply", &apply_fir);
 }

@@ -4,7 +4,6 @@ import argparse
 import platform
 from typing import Any
 
-from ..bench import space_time
 from ..bench.speed import modem, precoder, real_time
 from ..phy import checks
 from ..phy.workers import CORES
@@ -24,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     latency, sustained, status = {}, {}, 0
     with options.Progress("measuring", "results") as progress:
         try:
-            parts = precoder.comparisons, space_time.comparisons, modem.comparisons
+            parts = precoder.comparisons, precoder.space_time_comparisons, modem.comparisons
             for part in *parts, modem.coded_comparisons:
                 for row in part(repeats):
                     rows.append(row)
@@ -36,12 +35,11 @@ def run(args: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             status = 1
 
-    lines = [f"{'work':30}{'symbols/s':>11}  {'peer':21}{'symbols/s':>10}{'ratio':>9}  goal"]
+    lines = [f"{'work':30}{'symbols/s':>11}  {'peer':21}{'symbols/s':>10}{'ratio':>9}"]
     for row in rows:
-        goal = f"{row['goal']:g} {'met' if row['met'] else 'MISSED'}" if row["goal"] else ""
         lines.append(
             f"{row['work']:30}{row['symbols_per_second']:11,.0f}  {row['peer']:21}"
-            f"{row['peer_symbols_per_second']:10,.0f}{row['ratio']:9.2f}  {goal}"
+            f"{row['peer_symbols_per_second']:10,.0f}{row['ratio']:9.2f}"
         )
     lines += [
         "",

@@ -16,6 +16,7 @@ from ..flowgraphs.paper_chain import PaperChain
 from ..flowgraphs.running import running
 from ..io.channels.file import chosen_channel
 from ..phy import checks
+from ..phy.pulses import PULSE
 from .common import options
 
 
@@ -25,7 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for name in "--m-rx", "--users", "--antennas", "--target-ser", "--channel", "--seed":
         options.add(parser, name)
     options.add(parser, "--frame-symbols", type=int, default=256, metavar="N", help="in a frame")
-    options.add(parser, "--rolloff", type=float, default=0.22, help="of the receive filter")
+    options.add(
+        parser, "--rolloff", type=float, default=PULSE.rolloff, help="of the receive filter"
+    )
     options.add(parser, "--solver", choices=("fast", "cvxpy"), default="fast", help="of the QP")
     options.add(parser, "--bytes", type=int, default=200_000, help="of random data, without FILE")
     options.add(parser, "--json")

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..experiments import read_channel, sweep
 from ..experiments.sweeps.grid import PARAMETERS, point_of
-from ..experiments.sweeps.point import CODED, LEVELS, SCHEMES, SPACE_TIME
+from ..experiments.sweeps.point import LEVELS, RATES, SCHEMES, SPACE_TIME
 from ..phy.multipath import PROFILES
+from ..phy.pulses import PULSE
 from .common import options
 
 _AXES = {
@@ -19,7 +20,7 @@ _AXES = {
     "n_symbols": "N, the symbols in a frame (default: 100)",
     "users": "(default: 1)",
     "antennas": "(default: as many as users)",
-    "rolloff": "(default: 0.22)",
+    "rolloff": f"(default: {PULSE.rolloff})",
     "timing_error": "in symbols",
     "phase_error": "in degrees",
     "channel_error": "RMS error of the transmitter's H, relative to H: 0.03 is -30 dB",
@@ -88,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
     columns = [
         n for n in PARAMETERS if len({row[n] for row in shown}) > 1 or n in set(axes) & set(LEVELS)
     ]
-    if CODED.keys() & schemes:  # such a scheme chooses its own M_Rx and rate
+    if RATES.keys() & schemes:  # such a scheme chooses its own M_Rx and rate
         columns += [name for name in ("m_rx", "bits_per_symbol") if name not in columns]
     columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
     columns += ["required_snr_db"] if SPACE_TIME.keys() & schemes else []

@@ -16,6 +16,7 @@ import numpy as np
 from ..link import Transmitter, transfer
 from ..link.format import layout
 from ..phy import checks
+from ..phy.pulses import PULSE
 from ..phy.workers import ahead
 from .common import endpoints, file_receiver, options, radios
 from .common.listener import Listener
@@ -46,7 +47,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add(parser, "--repeat", type=int, default=1, metavar="N", help="send the file N times")
     options.add(parser, "--no-shaping")
-    options.add(parser, "--sps", type=int, default=6, help="samples a symbol, a multiple of M_Rx")
+    options.add(
+        parser, "--sps", type=int, default=PULSE.sps, help="samples a symbol, a multiple of M_Rx"
+    )
     options.add(parser, "--format")
     radios.add_options(parser)
     options.add(

@@ -12,10 +12,10 @@ import numpy as np
 
 from ..link.format import layout
 from ..link.format.report import Report
-from ..link.transmitter import Burst, Transmitter, peak
+from ..link.transmitter import Burst, Transmitter
 from ..phy import InfeasibleError, checks
 from ..phy.precoding.space_time import MAX_USERS
-from ..phy.rails import energy_of
+from ..phy.rails import energy_of, peak
 from . import power_control, prefilter
 from .csi_tracker import Survey
 from .joint_burst import JointBursts, grid_for
@@ -70,9 +70,6 @@ class BaseStation(Survey):
         self._joint = joint
         self._solvers: dict[tuple[int, ...], JointBursts | None] = {}
         self._lock = threading.Lock()
-        #: The symbols of data after which another sounding pays.
-        self.interval = math.inf
-        self.data_symbols = 0
         #: What data has cost so far, and what it would have by zero forcing.
         self.energy = self.forced_energy = 0.0
 
@@ -84,10 +81,10 @@ class BaseStation(Survey):
             else checks.real("the target SER", target, 1e-12, 0.3)
             for sender, target in zip(self._transmitters, targets)
         ]
+        self.outdated = self.soundings > 0
 
     def replan(self, longest: float = 100_000) -> None:
-        """Works the reports so far into new beams, which will serve for `interval` symbols, or the
-        `longest` that the caller allows. A user that stays silent gets none."""
+        """A beam for each user that answers, and the `interval` that is cheapest."""
         for user in self.silent():
             self._estimates.pop(user, None)
         demands = {

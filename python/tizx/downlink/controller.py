@@ -1,25 +1,25 @@
-"""When a base station sounds the channel, waits for reports, and sends data.
+"""When a transmitter sounds the channel, waits for CSI reports, and sends data.
 
 SENDING --- a sounding is due ---> LISTENING --- all have answered, or time is up ---> SENDING
                                     |     ^
-             an estimate is rough   v     |   another sounding
+               the CSI is unsure    v     |   another sounding
                                    REPEATING
+
+It drives a `CsiTracker`: a `BaseStation` for packets, or a `FramePowerControl` for frames. The
+caller hands reports to that, sends data while `may_send`, and otherwise asks for `next_sounding`.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from enum import Enum
 
 import numpy as np
 
-from ..link.format.report import Report
 from ..phy import checks
-from .base_station import BaseStation, Solved
-from .csi_tracker import OPENING
+from .csi_tracker import OPENING, Survey
 
 State = Enum("State", "SENDING LISTENING REPEATING")
 
-_QUIET_SYMBOLS, _SETTLING_SYMBOLS = 256, 6000  # before a sounding, for the DC block of a 1-bit user
 _RETRY_SECONDS = 0.5  # between soundings that nobody answers
 
 
@@ -29,14 +29,15 @@ class Controller:
     Args:
         interval: the most symbols of data between soundings.
         max_age: seconds after which it sounds again, however little was sent.
-        patience: seconds for which data waits for the reports on a sounding.
+        patience: seconds for which data waits for the reports on a sounding. For a `pipelined`
+            tracker, data waits only if the CSI is older than `max_age`.
         air_time: gives the symbols sent so far, silence included, through which the channel ages.
-        planned: is called after each new plan, with whether a sounding led to it.
+        planned: is called after each `replan`, with whether it had waited for a sounding.
     """
 
     def __init__(
         self,
-        station: BaseStation,
+        tracker: Survey,
         *,
         interval: int,
         max_age: float,
@@ -44,68 +45,52 @@ class Controller:
         air_time: Callable[[], float],
         planned: Callable[[bool], None],
     ) -> None:
-        self.station, self.state = station, State.SENDING
+        self._tracker, self.state = tracker, State.SENDING
         self.set_interval(interval)
         self._max_age = checks.positive("max_age", max_age)
         self._patience = checks.real("patience", patience, 0, 60)
         self._air_time, self._planned = air_time, planned
-        self._sounded_at, self._symbols_since = -math.inf, 0
-        self._outdated = self._repeated = False
+        self._sounded_at = self._updated_at = -math.inf
+        self._symbols_at_sounding, self._repeated = 0, False
 
     def set_interval(self, interval: int) -> None:
         self._interval = checks.integer("interval", interval, 1, 10**12)
 
-    def set_targets(self, targets: list[float]) -> None:
-        self.station.set_targets(targets)
-        self._outdated = True
-
-    def take(self, report: Report) -> None:
-        """Raises ValueError for one that is stale or does not fit."""
-        self.station.take(report)
-        self._outdated = True
-
-    def next_users(self, waiting: Collection[int], now: float) -> list[int]:
-        """Those of the `waiting` users who get a packet now. Call `prepare` with their packets."""
-        station = self.station
+    def may_send(self, now: float) -> bool:
+        """Works new reports in, and says whether data may go out."""
+        tracker = self._tracker
         if self.state is State.LISTENING:
-            if station.expecting and now - self._sounded_at < self._patience:
-                return []
-            if station.unsure and (not self._repeated or station.soundings < OPENING):
+            if tracker.expecting and now - self._sounded_at < self._patience:
+                return False
+            if tracker.unsure and (not self._repeated or tracker.soundings < OPENING):
                 self.state = State.REPEATING
             else:
                 self.state = State.SENDING
-                self._replan(sounded=True)
-        if self.state is not State.SENDING:
-            return []
-        if self._outdated:
-            self._replan(sounded=False)
-        return [] if self._sounding_due(now) else station.next_users(waiting)
-
-    def prepare(self, packets: dict[int, bytes]) -> Callable[[], Solved]:
-        self._symbols_since += self.station.symbols_for(packets)
-        return self.station.prepare(packets)
+                self._replan(now, sounded=True)
+        if self.state is State.SENDING and tracker.outdated:
+            self._replan(now, sounded=False)
+        return self.state is State.SENDING and not self._sounding_due(now)
 
     def next_sounding(self, has_data: bool, now: float) -> np.ndarray | None:
-        """A row for each antenna, if one is due. Ask when `next_users` has no more to send."""
+        """A row for each antenna, if one is due. Ask when no data can be sent."""
+        tracker, repeating = self._tracker, self.state is State.REPEATING
         wanted = self._sounding_due(now) or now - self._sounded_at > _RETRY_SECONDS
-        repeating = self.state is State.REPEATING
         if not (repeating or (self.state is State.SENDING and has_data and wanted)):
             return None
-        self.state, self._repeated = State.LISTENING, repeating
-        self._sounded_at, self._symbols_since = now, 0
-        station = self.station
-        station.advance_to(self._air_time())
-        burst = station.sound()
-        quiet = _SETTLING_SYMBOLS if station.settling else _QUIET_SYMBOLS
-        station.delay(quiet)
-        return np.pad(burst, ((0, 0), (station.sps * quiet, 0)))
+        if not (tracker.pipelined and now - self._updated_at < self._max_age) or repeating:
+            self.state, self._repeated = State.LISTENING, repeating
+        self._sounded_at, self._symbols_at_sounding = now, tracker.data_symbols
+        tracker.advance_to(self._air_time())
+        return tracker.sound()
 
     def _sounding_due(self, now: float) -> bool:
+        sent = self._tracker.data_symbols - self._symbols_at_sounding
         stale = now - self._sounded_at > self._max_age + self._patience
-        return stale or self._symbols_since >= min(self._interval, self.station.interval)
+        return stale or sent >= min(self._interval, self._tracker.interval)
 
-    def _replan(self, sounded: bool) -> None:
-        self._outdated = False
-        self.station.advance_to(self._air_time())
-        self.station.replan(self._interval)
+    def _replan(self, now: float, sounded: bool) -> None:
+        if self._tracker.outdated:
+            self._tracker.outdated, self._updated_at = False, now
+        self._tracker.advance_to(self._air_time())
+        self._tracker.replan(self._interval)
         self._planned(sounded)

@@ -1,5 +1,6 @@
-"""What a transmitter knows of its users' channels, from soundings and their reports."""
+"""The transmitter's channel state information (CSI), from soundings and the users' reports."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,17 @@ from ..phy.precoding.spatial import MAX_ANTENNAS
 from . import spectra
 from .estimate import Estimate
 
-STALE_AFTER, OPENING = 3, 7  # soundings
+#: Soundings: those that a user may miss, and the most that go out in a row at the start.
+STALE_AFTER, OPENING = 3, 7
+
 _MAX_LAG = 16  # soundings, which covers the longest transmit queue at the default rate
-# Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ladder.
+# Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ramp.
 _SOUNDING_SNR = 10**3.0
 _BEAMS_TRIED = 24
 _QUIETEST = 1e-5  # of full level; a channel without noise would lower the level for ever
+# Symbols of silence before a sounding. A 1-bit user that missed a much stronger one needs the
+# longer: that has leaked into its DC blocker, and would pass for noise.
+_SILENCE, _LONG_SILENCE = 256, 6000
 
 
 class _Sounding(NamedTuple):
@@ -27,27 +33,31 @@ class _Sounding(NamedTuple):
 
 
 class Survey:
-    """Makes soundings at `sps` samples a symbol, and keeps an `Estimate` for each user.
+    """Makes soundings at `sps` samples per symbol, and keeps an `Estimate` for each user.
 
-    Answers lag behind a radio's transmit queue, and by one more sounding unless the caller `waits`
-    for them.
+    Attributes:
+        pipelined: whether data goes on while the reports on a sounding are awaited.
+        interval: the symbols of data after which the latest plan wants another sounding.
+        outdated: whether a report or a target has come since that plan.
+        clock: symbols of air time so far.
     """
 
-    def __init__(self, users: int, antennas: int, sps: int, waits: bool = True) -> None:
+    pipelined = False
+
+    def __init__(self, users: int, antennas: int, sps: int) -> None:
         self.users = checks.integer("users", users, 1, MAX_USERS)
         self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
-        self.sps = sps
-        self.soundings = 0
-        self._waits, self._lag = waits, 0  # in soundings, as seen lately
-        #: Symbols of air time so far. Soundings advance it; the caller adds the rest.
-        self.clock = 0.0
+        self.sps, self.soundings, self.data_symbols = sps, 0, 0
+        self.interval, self.outdated, self.clock = math.inf, False, 0.0
+        self._lag = 0  # soundings by which reports have come late, behind a radio's queue
         self._open: dict[int, _Sounding] = {}  # those that may still be answered
         self._sequence = -1
-        #: Whether the latest sounding wants a long silence before it. A louder one that a 1-bit
-        #: user missed has leaked into its DC block, and would pass for noise.
-        self.settling = False
         self._estimates: dict[int, Estimate] = {}
         self._heard = [-1] * self.users  # the latest sounding that each user answered
+
+    def replan(self, longest: float) -> None:
+        """Works the reports so far into a plan for the next `longest` symbols, or fewer."""
+        raise NotImplementedError
 
     def sound(self) -> np.ndarray:
         """The next sounding, a row for each antenna, no louder than the weakest user needs."""
@@ -59,26 +69,21 @@ class Survey:
             weakest = min(e.power for e in self._estimates.values()) / self.antennas / 2
             level = float(np.clip(np.sqrt(_SOUNDING_SNR / weakest), _QUIETEST, 1))
         louder = number > 0 and self._open[number - 1].level > 2 * level
-        self.settling = louder and any(e.sync == "1bit" for e in self._estimates.values())
+        settling = louder and any(e.sync == "1bit" for e in self._estimates.values())
+        silence = _LONG_SILENCE if settling else _SILENCE
         oldest = number - STALE_AFTER - _MAX_LAG
         self._open = {n: v for n, v in self._open.items() if n > oldest}
         self._sequence = self._next_sequence()
         burst = sounding.burst(self.antennas, self._sequence, self.sps)
         length = burst.shape[1] / self.sps
-        self._open[number] = _Sounding(self._sequence, level, self.clock + length / 3)
+        self._open[number] = _Sounding(self._sequence, level, self.clock + length / 3 + silence)
         self.soundings += 1
-        self.clock += length
-        return np.float32(level) * burst
+        self.clock += length + silence
+        return np.pad(np.float32(level) * burst, ((0, 0), (self.sps * silence, 0)))
 
     def advance_to(self, symbols: float) -> None:
         """Says how much air time has passed, gaps and silence included."""
         self.clock = max(self.clock, symbols)
-
-    def delay(self, symbols: int) -> None:
-        """Says that the latest sounding goes out only after this much silence."""
-        latest = self._open[self.soundings - 1]
-        self._open[self.soundings - 1] = latest._replace(time=latest.time + symbols)
-        self.clock += symbols
 
     def _next_sequence(self) -> int:
         """The number chooses the preamble's beam. It skips those in which a user would hear its
@@ -114,8 +119,9 @@ class Survey:
         if not 0.1 < new.power * self._open[number].level ** 2 / snr < 100:
             raise ValueError(f"user {report.user}'s taps contradict its row")
         self._estimates[report.user] = old.updated(new) if old else new
-        self._heard[report.user] = number
-        self._lag = min(max(self.soundings - number - self._waits, self._lag - 1), _MAX_LAG)
+        self._heard[report.user], self.outdated = number, True
+        lag = self.soundings - number - (not self.pipelined)
+        self._lag = min(max(lag, self._lag - 1), _MAX_LAG)
 
     @property
     def expecting(self) -> bool:

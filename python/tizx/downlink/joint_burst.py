@@ -6,9 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..link.format import layout, payload
+from ..link.format.coding import mode_of
 from ..link.transmitter import Burst, Transmitter
 from ..phy import Modulation
+from ..phy.multipath import MAX_TAPS
 from ..phy.precoding.joint import JointSolver
+from ..phy.pulses import PULSE
 from . import spectra
 
 _LOOSE = 10  # symbols at the preamble's end, between which the waveform may turn toward the data
@@ -31,7 +34,7 @@ class JointBursts:
 
     def __init__(self, responses: np.ndarray, rate: int, sps: int) -> None:
         self._rate, self._sps = rate, sps
-        modulation = Modulation(rate, layout.ROLLOFF, sps, layout.SPAN)
+        modulation = Modulation(rate, sps=sps)
         self._solver = JointSolver(modulation, _taps(responses, sps))
 
     def suits(self, gammas: np.ndarray) -> bool:
@@ -50,7 +53,7 @@ class JointBursts:
             target[:held], pinned[:held] = layout.between(known, rate)[:held], True
             places = np.flatnonzero(known)
             target[places * rate], pinned[places * rate] = known[places], True
-            target /= layout.MARGINS[header.m_rx, header.shaped]
+            target /= mode_of(header).margin
             chunks = (_LEAD + layout.BODY_START) * rate + body.chunk_samples * (rate // header.m_rx)
             target[chunks] = payload.to_signs(header, air)
         return self._solver.solve(targets, gammas * layout.amplitude(self._sps), exact)
@@ -60,7 +63,8 @@ def _taps(responses: np.ndarray, sps: int) -> np.ndarray:
     """At `sps` samples a symbol. Two in a symbol are enough to match the band."""
     if responses.shape[2] == 1:
         return responses
-    reach, band = min(_REACH * sps, 63), np.abs(spectra.FREQUENCIES) <= 0.64
+    reach = min(_REACH * sps, (MAX_TAPS - 1) // 2)
+    band = np.abs(spectra.FREQUENCIES) <= PULSE.band_edge + 0.03  # with the taper's skirt
     places = np.arange(-reach, reach + 1, max(sps // 2, 1))
     basis = spectra.of_taps(np.eye(len(places)), places / sps)[:, band]
     taps = np.zeros((*responses.shape[:2], 2 * reach + 1), complex)

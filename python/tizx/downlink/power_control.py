@@ -11,16 +11,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..link.format import layout
-from ..link.format.coding import MODES
+from ..link.format.coding import MODES, mode_of
 from ..link.transmitter import Transmitter
 from ..phy import gamma_for_ser
+from ..phy.oversampling import TUNINGS
 from . import prefilter, spectra
 from .estimate import Estimate
 from .thresholds import needed_db
 
-# The bound is loose by a factor that depends on M_Rx. Aimed at this share of the target, the
-# SER lands near a third of it, with room on both sides for errors in the estimates.
-_AIM = {1: 0.33, 2: 0.58, 3: 0.75}
+_AIM = 0.33  # of the target SER, which leaves room on both sides for errors in the CSI
 # In dB for each unit of gamma squared, as measured: jitter counts for more as errors get rarer.
 _SYNC_COST = {"full": 0.006, "1bit": 0.036}
 _ON_A_RAIL = 0.6  # of leaked power: a half, and a little for turning the pilots
@@ -60,25 +59,15 @@ class Demand:
     time: float | None = None  # at which the estimate will be used
 
     @property
-    def margin(self) -> float:
-        sender = self.transmitter
-        return (
-            MODES[sender.coded].margin
-            if sender.coded
-            else layout.MARGINS[sender.m_rx, sender.shaped]
-        )
-
-    @property
     def need(self) -> float:
         """The power of a known symbol over one rail's noise, synchronisation's cost included."""
         sender, sync = self.transmitter, self.estimate.sync
         boost = 10 ** (self.boost_db / 10)
         if sender.coded:
             return 2 * boost * 10 ** (needed_db(sender.coded, self.size, self.target, sync) / 10)
-        gamma = gamma_for_ser(sender.m_rx, _AIM[sender.m_rx] * self.target, layout.ROLLOFF)
-        return (
-            boost * (gamma / self.margin) ** 2 * 10 ** (min(gamma, 5) ** 2 * _SYNC_COST[sync] / 10)
-        )
+        gamma = gamma_for_ser(sender.m_rx, _AIM / TUNINGS[sender.m_rx].ser_share * self.target)
+        sync_cost = 10 ** (min(gamma, 5) ** 2 * _SYNC_COST[sync] / 10)
+        return boost * (gamma / mode_of(sender).margin) ** 2 * sync_cost
 
     @property
     def error(self) -> float:
@@ -166,7 +155,7 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
             taps[k] * scales[k],
             beams[k] * scales[k],
             float(exposures[k]),
-            float(members[k].margin * np.sqrt(powers[k] / costs[k])),
+            float(mode_of(members[k].transmitter).margin * np.sqrt(powers[k] / costs[k])),
             float(10 * np.log10(wanted[k] / powers[k])),
             members[k],
         )

@@ -3,23 +3,23 @@
 import numpy as np
 import scipy.fft
 
+from ..phy.precoding.spatial import rzf_matrix
+from ..phy.pulses import PULSE
 from . import spectra
 
 _RIDGE = 1e-4  # of a user's power, which bounds the gain in a null
 _MAX_REACH = 110  # symbols
 _TAIL = 1e-5  # of the energy, that may be cut off
 
-# The signal ends at 0.61. A smooth end beyond that keeps the FIR short.
-_EDGE = np.cos(np.pi / 2 * np.clip((np.abs(spectra.FREQUENCIES) - 0.61) / 0.19, 0, 1)) ** 2
+# A transition band beyond the signal's edge keeps the FIR short.
+_BEYOND = np.clip((np.abs(spectra.FREQUENCIES) - PULSE.band_edge) / 0.19, 0, 1)
+_EDGE = np.cos(np.pi / 2 * _BEYOND) ** 2
 _BINS = np.rint(spectra.FREQUENCIES * spectra.RING).astype(int)
 
 
 def inverse(rows: np.ndarray) -> np.ndarray:
     """From users x antennas x bins of unit power, the beams in that layout."""
-    h = np.moveaxis(rows, -1, 0)
-    ridge = _RIDGE * np.eye(len(rows)) * (len(h) > 1)
-    beams = np.linalg.solve(h @ h.conj().swapaxes(1, 2) + ridge, h).conj()
-    return np.asarray(np.moveaxis(beams, 0, -1))
+    return rzf_matrix(np.moveaxis(rows, -1, 0), _RIDGE * (rows.shape[2] > 1)).T
 
 
 def firs(beams: np.ndarray, sps: int) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..phy.pulses import PULSE
+
 #: In cycles a symbol. The bins are those of an FFT over `RING` symbols.
 RING = 256
 FREQUENCIES = np.arange(-205, 206) / RING
-_IN_BAND = np.abs(FREQUENCIES) <= 0.55
+_IN_BAND = np.abs(FREQUENCIES) <= PULSE.occupied_edge
 
 _DELAYS = np.arange(-40, 41) / 8
 _SEARCH = np.exp(2j * np.pi * np.outer(FREQUENCIES[_IN_BAND], _DELAYS))

@@ -11,8 +11,9 @@ import numpy as np
 from ..link import Receiver, Reception, Transmitter
 from ..link.format.sequences import random_bytes
 from ..link.symptoms import clipping
+from ..phy.pulses import PULSE
 
-SPS = 6
+SPS = PULSE.sps
 TOLERANCE_DB = 1.0
 
 _USER = 63  # so that nobody's `tizx rx` takes these packets for its own

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _kernels
 from ..link.format import layout
 from ..phy.precoding.spatial import white_noise
+from ..phy.pulses import PULSE
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Impairments:
     echo_delays: tuple[float, float] = (0, 0.5)  # the earliest and the latest, in symbols
 
     def apply(
-        self, burst: np.ndarray, es_n0_db: float, rng: np.random.Generator, sps: int = 6
+        self, burst: np.ndarray, es_n0_db: float, rng: np.random.Generator, sps: int = PULSE.sps
     ) -> np.ndarray:
         """Es/N0 is the nominal transmit level over the noise, at unit gain on the direct path."""
         offsets = rng.choice([-1, 1], 2) if self.extreme else rng.uniform(-1, 1, 2)
@@ -72,7 +73,7 @@ def compressed(samples: np.ndarray, saturation: float) -> np.ndarray:
     return np.asarray(samples / (1 + (np.abs(samples) / saturation) ** 4) ** 0.25, np.complex64)
 
 
-def noise_sigma(es_n0_db: float, sps: float = 6) -> float:
+def noise_sigma(es_n0_db: float, sps: float = PULSE.sps) -> float:
     """The noise deviation on one rail that gives a burst this Es/N0."""
     return float(layout.LEVEL * np.sqrt(sps / 2) * 10 ** (-es_n0_db / 20))
 

@@ -18,13 +18,15 @@ from ..link.format.sequences import random_bits
 from ..link.reception import Frames
 from ..phy import checks
 from ..phy.errors import ErrorCount, confidence_interval
+from ..phy.oversampling import TUNINGS
+from ..phy.pulses import PULSE
 from ..phy.rails import detect_bits, map_bits
 from ..phy.workers import ahead
 from .results import Row
 
 FORMAT_VERSION = 1
 MAX_POINTS, MAX_WORDS = 100, 10**9
-SPS, FRAME_SYMBOLS = 6, 256
+SPS, FRAME_SYMBOLS = PULSE.sps, 256
 
 _NOTE = struct.Struct(">BQIBBf")
 _USEFUL_SER, _USEFUL_ERRORS = 0.2, 10  # a point between these says something about the bound
@@ -86,7 +88,7 @@ class Sender:
         self._runs = [range(first, min(first + most, whole)) for first in range(0, whole, most)]
         self._runs += [range(whole, total)] if total > whole else []
         # The highest gamma gets the power of a packet.
-        self._gain = layout.amplitude(SPS) * layout.MARGINS[self._book.m_rx, False] / max(gammas)
+        self._gain = layout.amplitude(SPS) * TUNINGS[m_rx].unit_margin / max(gammas)
         self.gammas = list(gammas)
         #: The Es/N0 of an unshaped packet, at which the receiver measures just these gammas.
         self.snr_db = 20 * math.log10(layout.amplitude(SPS) / self._gain / math.sqrt(2))
@@ -136,7 +138,7 @@ class Measurement:
     def add(self, frames: Frames) -> bool:
         """True if `frames` belong to the run."""
         note, m_rx = Note.unpack(frames.label.note), frames.label.settings.get("m_rx")
-        if note and m_rx in (1, 2, 3) and not self.note:
+        if note and m_rx in TUNINGS and not self.note:
             self.note, self.m_rx = note, int(m_rx or 0)
         if not (note and self.note and note[:3] == self.note[:3] and m_rx == self.m_rx):
             self.foreign_bursts += 1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import phy
-from ..link import Receiver, Reception, Transmitter
-from ..link.format import layout
+from ..link import Receiver, Transmitter
+from ..link.format import layout, payload
 from ..link.transmitter import Burst
 from ..phy.errors import confidence_interval
 from ..phy.precoding.spatial import white_noise
@@ -67,6 +67,5 @@ def _with_perfect_sync(
     )
     grid = phy.Modulation(transmitter.m_rx, sps=transmitter.sps).receive(noisy)
     chunks = grid[layout.BODY_START * transmitter.m_rx + layout.body_of(burst.header).chunk_samples]
-    reception = Reception(0, burst.header)
-    reception.decide(phy.quantise(chunks))
-    return reception.data
+    bits = payload.from_signs(burst.header, phy.quantise(chunks))
+    return payload.from_channel_bits(burst.header, bits)

@@ -10,7 +10,7 @@ from typing import Any
 from .. import phy
 from .sweeps.point import BASELINES, WITH_MARGIN, Point
 from .sweeps.runner import Budget
-from .sweeps.schemes import margin_of, scheme_of
+from .sweeps.schemes import scheme_of
 from .sweeps.trial import Tally
 
 FORMAT_VERSION = 1
@@ -23,7 +23,7 @@ Row = dict[str, Any]
 def row_of(point: Point, tally: Tally, budget: Budget) -> Row:
     """A point's parameters, counts, rates with 95 % intervals, and energies."""
     scheme = scheme_of(point)
-    margin = margin_of(point) if point.scheme in WITH_MARGIN else None
+    margin = scheme.gamma if point.scheme in WITH_MARGIN else None
     bits_per_symbol = scheme.rate * scheme.words * scheme.word_bits / point.n_symbols
     es_n0_db = 10 * math.log10(tally.energy / tally.trials)
     m_tx = 1 if point.scheme in BASELINES else point.m_rx

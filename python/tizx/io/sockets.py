@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, cast
 
 from .captures.pmt_bytes import value_at
 
@@ -45,7 +45,7 @@ def messages(address: str, stack: ExitStack) -> Iterator[bytes]:
     def receive() -> Iterator[bytes]:
         tagged, sockets = None, [pull, sub]
         while True:
-            ready = zmq.select(sockets, [], [], 0.2)[0]
+            ready = zmq.select(sockets, [], [], cast(int, 0.2))[0]  # some stubs refuse a float
             if not ready:
                 yield b""
                 continue

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..phy.workers import workers
-from .receiver import checked_sps, pieces
+from .receiver import FullReceiver, checked_sps, pieces
 from .reception import Job, Reception
 from .sync.acquisition import CARRIER_RANGE, Tuning
-from .sync.burst_detector import FullReceiver
+from .sync.scanner import Scanner
 from .sync.sign_receiver import OneBitReceiver
 
 _REPLAYED = 2000  # symbols, in which a 1-bit receiver's DC block settles before the first burst
@@ -70,7 +70,7 @@ class Finder:
         self.found = Found(sps, centre / sps, tuning.inverted)
         self._trying = {}
         if self._sync == "full":
-            receiver.stay_near(centre)
+            receiver.detector.scanner = Scanner(sps, centre, CARRIER_RANGE)  # a crystal's drift
             self._chosen = receiver
             return jobs
         self._chosen = OneBitReceiver(sps, tuning)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..phy.pulses import PULSE
+from ..phy.rails import peak
 from .format import frame_burst, layout
 from .format.header import FramesHeader
-from .transmitter import peak
 
 FULL_SCALE = 0.95  # leaves room for a radio's own interpolation
 
@@ -56,7 +57,7 @@ def burst_of(
     label = frame_burst.Label(number, sps, size, unit, boost_db, settings, note)
     known = frame_burst.known_symbols(header, label.pack(header))
     samples = layout.pulse_train(known * np.float32(unit / layout.amplitude(sps)), sps)
-    for frame, start in zip(frames, frame_burst.frame_starts(header) + layout.SPAN // 2):
+    for frame, start in zip(frames, frame_burst.frame_starts(header) + PULSE.span // 2):
         samples[start * sps :][:size] += frame
     return FrameBurst(samples, unit)
 

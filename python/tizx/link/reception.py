@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .format import coded_payload, payload
+from .format import payload
 from .format.frame_burst import Label
 from .format.header import AnyHeader, FramesHeader, Header
 from .format.report import Report
@@ -52,14 +52,10 @@ class Reception:
         return cls(start, header)
 
     def decide(self, signs: np.ndarray) -> None:
-        """Fills in the data, from the chunks' signs alone."""
+        """Fills in `air` and `data` from the payload's `signs`, for a synchroniser of your own."""
         assert self.header is not None
-        self.signs = signs
-        if self.header.coded:
-            self.air = coded_payload.corrected(self.header, signs).air
-        else:
-            self.air = payload.from_signs(self.header, signs)
-        self.data = payload.from_air(self.header, self.air)
+        self.signs, self.air = signs, payload.from_signs(self.header, signs)
+        self.data = payload.from_channel_bits(self.header, self.air)
 
     @property
     def outcome(self) -> str:

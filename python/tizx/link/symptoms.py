@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..phy.pulses import PULSE
 from .format import layout
 from .receiver import MAX_SPS
 
@@ -115,7 +116,7 @@ class Spectrum:
         return 10 * math.log10((signal + 1e-300) / (max(map(np.median, sides)) + 1e-300))
 
     def dc_offset(self) -> Cause | None:
-        if self._dc < 100 or abs(self._centre) > 0.55 or self.snr_db() < 10:
+        if self._dc < 100 or abs(self._centre) > PULSE.occupied_edge or self.snr_db() < 10:
             return None
         text = f"DC, {10 * math.log10(self._dc):.0f} dB above the signal and inside its band"
         return Cause("dc_offset", f"{text}: give an --lo-offset, or more gain")
@@ -123,7 +124,7 @@ class Spectrum:
     def dc_blocker(self) -> Cause | None:
         away = np.abs(self._frequencies)
         around = self._power[(away > 0.15) & (away < 0.3)]
-        if abs(self._centre) > 0.55 or len(around) < 40 or self.snr_db() < 6:
+        if abs(self._centre) > PULSE.occupied_edge or len(around) < 40 or self.snr_db() < 6:
             return None
         level = np.median(around)
         if level < np.mean(self._power[away < 0.5]) / 10:  # a tone, and no plateau

@@ -17,13 +17,13 @@ from scipy.special import ndtr, ndtri
 
 from . import checks
 from .codebook import Codebook
-from .pulses import raised_cosine
+from .pulses import PULSE, raised_cosine
 
 MIN_SER = 1e-100
 _POINTS = 8192
 
 
-def ser_bound(m_rx: int, gamma: ArrayLike, rolloff: float = 0.22) -> float | np.ndarray:
+def ser_bound(m_rx: int, gamma: ArrayLike, rolloff: float = PULSE.rolloff) -> float | np.ndarray:
     """SER_ub: word errors per word on one rail, at a margin of `gamma` noise deviations.
 
     As in the paper, a flipped reference sample counts as an error.
@@ -40,7 +40,7 @@ def ser_bound(m_rx: int, gamma: ArrayLike, rolloff: float = 0.22) -> float | np.
     return np.reshape(bounds, gammas.shape) if gammas.ndim else float(bounds[0])
 
 
-def gamma_for_ser(m_rx: int, ser: float, rolloff: float = 0.22) -> float:
+def gamma_for_ser(m_rx: int, ser: float, rolloff: float = PULSE.rolloff) -> float:
     """The margin, in noise deviations, at which `ser_bound` is `ser` (at most 0.5).
 
     >>> round(gamma_for_ser(3, 1e-3), 2)
@@ -55,12 +55,12 @@ def gamma_for_ser(m_rx: int, ser: float, rolloff: float = 0.22) -> float:
     return float(gamma)
 
 
-def ber_bound(m_rx: int, gamma: ArrayLike, rolloff: float = 0.22) -> float | np.ndarray:
+def ber_bound(m_rx: int, gamma: ArrayLike, rolloff: float = PULSE.rolloff) -> float | np.ndarray:
     """The paper's BER_ub = SER_ub / bits a word: an approximation, and no true bound."""
     return ser_bound(m_rx, gamma, rolloff) / Codebook(m_rx).bits_per_word
 
 
-def gamma_for_ber(m_rx: int, ber: float, rolloff: float = 0.22) -> float:
+def gamma_for_ber(m_rx: int, ber: float, rolloff: float = PULSE.rolloff) -> float:
     """The margin, in noise deviations, at which `ber_bound` is `ber`."""
     bits = Codebook(m_rx).bits_per_word
     ber = checks.real("the target BER", ber, MIN_SER, 0.5 / bits)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
-from . import checks
+from .oversampling import checked_m_rx
 
 # b1, b2, ... after a previous sample of +, each with its label. No perfect Gray code exists
 # for M_Rx = 2; these labels are the best of an exhaustive search.
@@ -43,7 +43,7 @@ class Codebook:
     """
 
     def __init__(self, m_rx: int) -> None:
-        self.m_rx = checks.integer("m_rx", m_rx, 1, 3)
+        self.m_rx = checked_m_rx(m_rx)
         #: Row i holds the samples of b(i + 1) after a +, and its bits.
         self.words, self.labels, *lookups = _tables(self.m_rx)
         self._nearest, self._nearest_label, self._by_label = lookups
@@ -92,6 +92,13 @@ class Codebook:
         if samples % width:
             raise ValueError(f"{samples} samples after the pilot are not whole words of {width}")
         return _by_frames(_kernels.detect_words, signs, self._nearest, width)
+
+
+def whole_words(book: Codebook, name: str, symbols: int) -> int:
+    """The words on one rail in this many `symbols`. The error calls them `name`."""
+    if symbols % book.symbols_per_word:
+        raise ValueError(f"{name} must be even for m_rx = {book.m_rx}, not {symbols}")
+    return symbols // book.symbols_per_word
 
 
 @cache

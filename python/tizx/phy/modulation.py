@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from . import checks
-from .pulses import receive_pulse
+from .oversampling import MAX_M_RX
+from .pulses import PULSE, receive_pulse
 
-MAX_FRAME_SYMBOLS = 65_536
+MAX_FRAME_SYMBOLS, MAX_SPS = 65_536, 96
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,12 @@ class Modulation:
     """
 
     m_rx: int = 3
-    rolloff: float = 0.22
-    sps: int = 6
-    span: int = 32
+    rolloff: float = PULSE.rolloff
+    sps: int = PULSE.sps
+    span: int = PULSE.span
 
     def __post_init__(self) -> None:
-        for name, low, high in ("m_rx", 1, 3), ("sps", 2, 96), ("span", 4, 64):
+        for name, low, high in ("m_rx", 1, MAX_M_RX), ("sps", 2, MAX_SPS), ("span", 4, 64):
             object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
         checks.positive("rolloff", self.rolloff, 1)
         if self.sps % self.m_rx:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .. import _kernels
 from . import checks
 from .precoding.spatial import channel_matrix, rayleigh
+from .pulses import PULSE
 
 MAX_TAPS = 128
 
@@ -43,7 +44,11 @@ def matrix_or_taps(h: ArrayLike) -> np.ndarray:
 
 
 def rayleigh_taps(
-    users: int, antennas: int, profile: str, rng: int | np.random.Generator = 0, sps: int = 6
+    users: int,
+    antennas: int,
+    profile: str,
+    rng: int | np.random.Generator = 0,
+    sps: int = PULSE.sps,
 ) -> np.ndarray:
     """Independent Rayleigh paths at the delays of one of `PROFILES`, with a mean power of 1 in all.
 

@@ -1,5 +1,7 @@
 """Raised-cosine pulses. Time is in symbols."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +10,24 @@ from . import checks
 _TAPER = 0.3  # the share of a receive filter's length that a cosine tapers
 
 
-def raised_cosine(t: ArrayLike, rolloff: float = 0.22) -> np.ndarray:
+class Pulse(NamedTuple):
+    """A root-raised-cosine pulse. Frequencies are in symbol rates from the carrier."""
+
+    rolloff: float
+    span: int  # symbols
+    sps: int  # samples per symbol
+    occupied_edge: float  # of the band that holds 95 % of a precoded signal's power, as measured
+
+    @property
+    def band_edge(self) -> float:
+        return (1 + self.rolloff) / 2
+
+
+#: The link's pulse, and everybody's default.
+PULSE = Pulse(rolloff=0.22, span=32, sps=6, occupied_edge=0.55)
+
+
+def raised_cosine(t: ArrayLike, rolloff: float = PULSE.rolloff) -> np.ndarray:
     """The RC pulse, 1 at t = 0.
 
     >>> raised_cosine([0, 0.5, 1], 1).round(9).tolist()
@@ -20,7 +39,7 @@ def raised_cosine(t: ArrayLike, rolloff: float = 0.22) -> np.ndarray:
     return np.sinc(t) * np.pi / 4 * (np.sinc(x + 0.5) + np.sinc(x - 0.5))
 
 
-def root_raised_cosine(t: ArrayLike, rolloff: float = 0.22) -> np.ndarray:
+def root_raised_cosine(t: ArrayLike, rolloff: float = PULSE.rolloff) -> np.ndarray:
     """The RRC pulse, with unit energy."""
     t = np.asarray(t, float)
     a = checks.positive("rolloff", rolloff, 1)

@@ -28,6 +28,12 @@ def detect_bytes(book: Codebook, signs: np.ndarray, frame: int, size: int) -> by
     return bytes(_kernels.detect_bytes(signs, frame, size, book._nearest_label, *word))
 
 
+def random_patterns(book: Codebook, frames: int, symbols: int, seed: int) -> np.ndarray:
+    """A row for each frame."""
+    shape = 2, frames, symbols // book.symbols_per_word
+    return join_rails(book.pattern(np.random.default_rng(seed).integers(0, len(book.words), shape)))
+
+
 def split_rails(samples: np.ndarray) -> np.ndarray:
     """I and Q along a new first axis."""
     return np.stack([samples.real, samples.imag])
@@ -45,10 +51,11 @@ def energy_of(samples: np.ndarray) -> float:
     return float(np.square(np.ascontiguousarray(samples, np.complex64).view(np.float32)).sum())
 
 
+def peak(samples: np.ndarray) -> float:
+    """The largest |x|."""
+    return float(_kernels.peak(samples))
+
+
 def quantise(samples: np.ndarray) -> np.ndarray:
     """The 1-bit ADC (Q_1): the sign of each rail, as +-1 +-1j. Zero counts as +."""
-    rails = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-    signs = (rails >= 0).astype(np.float32)
-    signs *= 2
-    signs -= 1
-    return signs.view(np.complex64)
+    return _kernels.quantise(np.atleast_1d(samples))

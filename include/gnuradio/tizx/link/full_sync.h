@@ -31,7 +31,7 @@ public:
 
     //! Copies the samples from time `origin` on. The carrier comes off before the filter, so that
     //! the filter sees a centred signal.
-    void take(const sample* x, size_t n, double origin, sample dc, bool inverted);
+    void load(const sample* x, size_t n, double origin, sample dc, bool inverted);
 
     //! `count` samples from a position on, at `rate` a symbol, through `fir` and then `taps`.
     void read(const sampler& fir, double position, size_t count, size_t rate,
@@ -55,8 +55,8 @@ public:
     static std::vector<double> horizons(double end);
 
     //! lock() out to each horizon in turn.
-    pilot_fit follow(const sample* known, size_t n, const std::vector<double>& starts, size_t rate,
-                     const std::vector<sample>& taps);
+    pilot_fit track(const sample* known, size_t n, const std::vector<double>& starts, size_t rate,
+                    const std::vector<sample>& taps);
 
     const sampler& receive_filter() const { return d_filters.receive; }
 

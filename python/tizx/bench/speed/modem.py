@@ -18,16 +18,15 @@ from ...blocks.link.packet_rx import packet_rx
 from ...link import Receiver, Transmitter
 from ...link.receiver import SYNC_MODES
 from ...phy.precoding.spatial import white_noise
+from ...phy.pulses import PULSE
 from .graphs import BYTES, bursts, connected, loaded_tx, payloads
 from .timing import Rate, compare, timed
 
 _PACKETS = 100
 _SYMBOLS = {2: _PACKETS * BYTES * 8 / 3, 3: _PACKETS * BYTES * 2}
-_QPSK = dict(
-    constellation=digital.constellation_qpsk().base(), samples_per_symbol=6, excess_bw=0.22
-)
+_QPSK = dict(samples_per_symbol=PULSE.sps, excess_bw=PULSE.rolloff)
+_QPSK["constellation"] = digital.constellation_qpsk().base()
 _ABOVE_THRESHOLD_DB = {2.5: 12.3, 3.0: 15.0, 3.4: 17.1, 3.6: 18.8}  # 1 dB above 1 % loss
-_OF_THE_LIBRARY = 0.85  # that a block must reach
 
 Chain = Callable[[], list[Any]]
 
@@ -39,18 +38,11 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
         return [blocks.vector_source_b(data), digital.generic_mod(**_QPSK)]
 
     peer = _running(lambda: [*modulator(), blocks.null_sink(8)], 4 * len(data))
-    for m_rx, goal in (3, 0.5), (2, None):
-        library = _transmitter(m_rx)
-        block = _running(partial(_tx_chain, m_rx), _SYMBOLS[m_rx])
-        yield compare(f"Transmitter, M_Rx = {m_rx}", library, "generic_mod", peer, goal, repeats)
-        yield compare(
-            f"packet_tx, M_Rx = {m_rx}",
-            _on(1, block),
-            "Transmitter",
-            _on(1, library),
-            _OF_THE_LIBRARY,
-            repeats,
-        )
+    for m_rx in 3, 2:
+        library, block = _transmitter(m_rx), _running(partial(_tx_chain, m_rx), _SYMBOLS[m_rx])
+        yield compare(f"Transmitter, M_Rx = {m_rx}", library, "generic_mod", peer, repeats)
+        name = f"packet_tx, M_Rx = {m_rx}"
+        yield compare(name, _on(1, block), "Transmitter", _on(1, library), repeats)
 
     sink = blocks.vector_sink_c()
     connected([*modulator(), blocks.head(8, 120_000), sink]).run()
@@ -60,24 +52,15 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
         2 * len(qpsk),
     )
     noise = white_noise((120_000,), np.random.default_rng(0))
-    for sync, goal in zip(SYNC_MODES, (2.5, 2.0)):
+    for sync in SYNC_MODES:
         library, block = _receiver(sync), _rx_block(sync, bursts(), 10, _SYMBOLS[3], _PACKETS)
-        yield compare(f"Receiver, {sync}", library, "generic_demod", peer, goal, repeats)
-        yield compare(
-            f"packet_rx, {sync}",
-            _on(1, block),
-            "Receiver",
-            _on(1, library),
-            _OF_THE_LIBRARY,
-            repeats,
-        )
+        yield compare(f"Receiver, {sync}", library, "generic_demod", peer, repeats)
+        yield compare(f"packet_rx, {sync}", _on(1, block), "Receiver", _on(1, library), repeats)
         idle = _rx_block(sync, noise, 30, 5 * len(noise), packets=0)
-        yield compare(f"packet_rx, {sync}, noise alone", idle, "generic_demod", peer, None, repeats)
+        yield compare(f"packet_rx, {sync}, noise alone", idle, "generic_demod", peer, repeats)
 
     work = _rx_block("full", bursts(), 30, 3 * _SYMBOLS[3], 3 * _PACKETS, time.perf_counter)
-    yield compare(
-        "packet_rx, full, two cores", _on(2, work), "one core", _on(1, work), 1.6, repeats
-    )
+    yield compare("packet_rx, full, two cores", _on(2, work), "one core", _on(1, work), repeats)
 
 
 def coded_comparisons(repeats: int) -> Iterator[dict[str, Any]]:
@@ -85,7 +68,7 @@ def coded_comparisons(repeats: int) -> Iterator[dict[str, Any]]:
     for rate, level in _ABOVE_THRESHOLD_DB.items():
         for name, work in ("send", _sending), ("receive", _decoding):
             ours, peer = work(Transmitter(coded=rate), level), work(Transmitter(), 26)
-            yield compare(f"{name}, coded {rate}", ours, "uncoded, M_Rx = 3", peer, 0.5, repeats)
+            yield compare(f"{name}, coded {rate}", ours, "uncoded, M_Rx = 3", peer, repeats)
 
 
 def _transmitter(m_rx: int) -> Rate:

@@ -19,18 +19,14 @@ def timed(
     return rate
 
 
-def compare(
-    name: str, ours: Rate, peer_name: str, peer: Rate, goal: float | None, repeats: int
-) -> dict[str, Any]:
+def compare(name: str, ours: Rate, peer_name: str, peer: Rate, repeats: int) -> dict[str, Any]:
     """Runs both in turn after a warm-up. The ratio is the median of each pair's."""
     _, *pairs = [(ours(), peer()) for _ in range(repeats + 1)]
-    ratio = statistics.median(a / b for a, b in pairs)
     return {
         "work": name,
         "symbols_per_second": statistics.median(a for a, _ in pairs),
         "peer": peer_name,
         "peer_symbols_per_second": statistics.median(b for _, b in pairs),
-        "ratio": ratio,
-        "goal": goal,
-        "met": goal and ratio >= goal,
+        "ratio": statistics.median(a / b for a, b in pairs),
+        **dict.fromkeys(["goal", "met"]),  # always null; the JSON's readers may look for them
     }

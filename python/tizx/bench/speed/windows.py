@@ -35,7 +35,7 @@ def main() -> None:
     application = QtWidgets.QApplication([])
     for name, build in ("the paper's chain", _chain), ("packet_rx", _packets):
         watched, alone = (partial(_rate, application, build, shown) for shown in (True, False))
-        row = compare(name, watched, "no window", alone, None, 9)
+        row = compare(name, watched, "no window", alone, 9)
         rate = row["symbols_per_second"] / 1e6
         print(f"{name}: {rate:.1f} M samples a second, {row['ratio']:.2f} of that with no window")
 

@@ -5,6 +5,7 @@ import pmt
 
 from ... import tags
 from ...phy import Codebook, alignment, checks
+from ...phy.codebook import whole_words
 from ...phy.modulation import MAX_FRAME_SYMBOLS
 from ...phy.rails import map_bits
 from ..common.base import QueuedBlock, UntilEnd
@@ -30,9 +31,7 @@ class mapper(UntilEnd):
     def __init__(self, m_rx: int = 3, *, frame_symbols: int = 256) -> None:
         book = Codebook(m_rx)
         symbols = checks.integer("frame_symbols", frame_symbols, 1, MAX_FRAME_SYMBOLS)
-        if symbols % book.symbols_per_word:
-            raise ValueError(f"frame_symbols must be even for m_rx = 2, not {symbols}")
-        super().__init__(_Mapper(book, symbols // book.symbols_per_word))
+        super().__init__(_Mapper(book, whole_words(book, "frame_symbols", symbols)))
 
 
 class _Mapper(QueuedBlock):

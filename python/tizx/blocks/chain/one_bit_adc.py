@@ -6,6 +6,7 @@ import pmt
 from ... import phy, tags
 from ...phy import checks
 from ...phy.alignment import AlignmentCheck, Misalignment
+from ...phy.pulses import PULSE
 from ..common.frames import ADVICE
 from .frame_block import FrameBlock
 
@@ -29,9 +30,9 @@ class one_bit_adc(FrameBlock):
         self,
         m_rx: int = 3,
         *,
-        rolloff: float = 0.22,
-        sps: int = 6,
-        span: int = 32,
+        rolloff: float = PULSE.rolloff,
+        sps: int = PULSE.sps,
+        span: int = PULSE.span,
         display: bool = False,
         delay: int = 0,
     ) -> None:

@@ -9,6 +9,7 @@ from ... import phy, tags
 from ...phy import checks
 from ...phy.precoding.reference import CvxpyPrecoder
 from ...phy.precoding.slow_signalling import SlowSignallingPrecoder, checked_m_tx
+from ...phy.pulses import PULSE
 from ...phy.workers import CORES, workers
 from ..common.base import payload
 from ..common.setters import setter
@@ -47,9 +48,9 @@ class qos_precoder(FrameBlock):
         sigma: float = 1.0,
         gain: float = 1.0,
         solver: str = "fast",
-        rolloff: float = 0.22,
-        sps: int = 6,
-        span: int = 32,
+        rolloff: float = PULSE.rolloff,
+        sps: int = PULSE.sps,
+        span: int = PULSE.span,
         m_tx: int | None = None,
         soft_margin: float | None = None,
         peak_db: float | None = None,

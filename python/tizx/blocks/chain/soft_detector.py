@@ -4,8 +4,9 @@ import numpy as np
 
 from ... import phy
 from ...phy import checks
-from ...phy.coding.llr import Counter, label_likelihoods
+from ...phy.coding.llr import Counter, label_llrs
 from ...phy.precoding.spatial import white_noise
+from ...phy.pulses import PULSE
 from ...phy.rails import map_bits
 from .frame_block import FrameBlock
 
@@ -33,7 +34,7 @@ class soft_detector(FrameBlock):
         *,
         gamma: float = 2.0,
         soft_margin: float | None = None,
-        rolloff: float = 0.22,
+        rolloff: float = PULSE.rolloff,
     ) -> None:
         self._book = book = phy.Codebook(m_rx)
         gamma, rng = checks.real("gamma", gamma, 0.1, 100), np.random.default_rng(0)
@@ -53,7 +54,7 @@ class soft_detector(FrameBlock):
         if (signs.shape[1] - 1) % self._book.samples_per_word:
             raise ValueError(f"a frame of {signs.shape[1]} signs is not a pilot and whole words")
         signs[:, 0] = 1  # the pilot is known
-        self.emit(-label_likelihoods(self._table, self._book, signs).ravel())
+        self.emit(-label_llrs(self._table, self._book, signs).ravel())
 
 
 def _rails(frames: np.ndarray) -> np.ndarray:

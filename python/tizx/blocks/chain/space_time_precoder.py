@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ... import phy, tags
 from ...phy import checks
 from ...phy.precoding.space_time import MAX_USERS
+from ...phy.pulses import PULSE
 from ...phy.rails import energy_of
 from ...phy.workers import workers
 from ..common.csi_schedule import Plans
@@ -56,9 +57,9 @@ class space_time_precoder(FramedInput):
         sigma: float = 1.0,
         method: str = "joint",
         soft_margin: float | None = None,
-        rolloff: float = 0.22,
-        sps: int = 6,
-        span: int = 32,
+        rolloff: float = PULSE.rolloff,
+        sps: int = PULSE.sps,
+        span: int = PULSE.span,
         timeout: float = 10,
     ) -> None:
         if target_ser is not None and gamma is not None:

@@ -10,6 +10,7 @@ import pmt
 
 from ...phy import checks
 from ..common.log import Log
+from ..common.setters import setter
 from .driver import Driver, Ranges
 from .iio import Iio
 from .soapy import Soapy
@@ -63,7 +64,7 @@ class Radio:
         self.samp_rate = samp_rate = checks.positive("the sample rate", samp_rate, 1e10)
         self._name, self._transmits = device, transmits
         self._lo_offset = checks.real("the LO offset", lo_offset, -1e9, 1e9)
-        self._log = Log("radio_sink" if transmits else "radio_source")
+        self.log = Log("radio_sink" if transmits else "radio_source")
         self._watchdog: Watchdog | None = None
         self.error: OSError | None = None
         self.freq, self.retuned_at = freq, -math.inf
@@ -91,7 +92,7 @@ class Radio:
         self.set_freq(freq)
         self.set_gain(gain)
         for note in self.driver.notes:
-            self._log.warn(note)
+            self.log.warn(note)
 
     def gains(self) -> tuple[float, float]:
         """The lowest and the highest, in dB."""
@@ -166,20 +167,13 @@ class Radio:
             self.gain = checks.real("the gain", gain, low, high)
             self.driver.set_gain(self.gain)
 
-    def adjust(self, name: str, value: float | None) -> None:
-        try:
-            getattr(self, f"set_{name}")(value)
-        except ValueError as error:
-            reason = str(error).removeprefix(f"{self._name}: ")
-            self._log.warn(f"{reason}, so its {name} stays as it was")
-
     def _stalled(self, seconds: int) -> None:
         verb = "taken" if self._transmits else "given"
         self._fail(f"the radio has {verb} no samples for {seconds} s: is it still plugged in?")
 
     def _fail(self, reason: str) -> None:
         self.error = OSError(f"{self._name}: {reason}")
-        self._log.error(reason)
+        self.log.error(reason)
         done = pmt.cons(pmt.intern("done"), pmt.from_long(1))
         self.block.to_basic_block()._post(pmt.intern("system"), done)
 
@@ -206,7 +200,7 @@ class Radio:
         deadline = time.monotonic() + _LOCK_SECONDS
         while source != "internal" and (locked := self.driver.clock_locked()) is not True:
             if locked is None:
-                self._log.warn(f"this device cannot tell whether it has locked to '{source}'")
+                self.log.warn(f"this device cannot tell whether it has locked to '{source}'")
                 return
             if time.monotonic() > deadline:
                 raise ValueError(
@@ -226,6 +220,34 @@ class Radio:
                 said = "this radio only receives: it has no transmit channels"
             kind = OutOfRange if isinstance(error, OutOfRange) else ValueError
             raise kind(f"{self._name}: {said}") from None
+
+
+class Tunable:
+    """The setters of a block that has a `radio`."""
+
+    radio: Radio
+
+    @setter
+    def set_freq(self, freq: float) -> None:
+        self.radio.set_freq(freq)
+
+    @setter
+    def set_gain(self, gain: float | None) -> None:
+        self.radio.set_gain(gain)
+
+    def adjust_freq(self, freq: float) -> None:
+        """Like `set_freq`, but it only ever logs a value that the device refuses."""
+        self._adjust("freq", freq)
+
+    def adjust_gain(self, gain: float | None) -> None:
+        """As `adjust_freq`."""
+        self._adjust("gain", gain)
+
+    def _adjust(self, name: str, value: float | None) -> None:
+        try:
+            getattr(self.radio, f"set_{name}")(value)
+        except ValueError as error:
+            self.radio.log.warn(f"{error}, so its {name} stays as it was")
 
 
 def _least(ranges: Ranges, value: float) -> float | None:

@@ -5,13 +5,12 @@ from functools import partial
 from ...phy import checks
 from ...phy.precoding.spatial import MAX_ANTENNAS
 from ..common.base import UntilEnd
-from ..common.setters import setter
 from ..link.packet_sender import LENGTH_KEY
 from .feeder import Feeder
-from .radio import Radio
+from .radio import Radio, Tunable
 
 
-class radio_sink(UntilEnd):
+class radio_sink(UntilEnd, Tunable):
     """Transmits to any radio, at exactly `samp_rate` whatever rates the device has.
 
     It takes its defaults from the device, and refuses what that cannot do, naming its choices.
@@ -83,19 +82,3 @@ class radio_sink(UntilEnd):
         """`underflows`: how often the radio ran out of samples. A USRP reports them. For others
         they are judged by the clock, which can miss the shortest."""
         return {"underflows": self.feeder.underflows}
-
-    @setter
-    def set_freq(self, freq: float) -> None:
-        self.radio.set_freq(freq)
-
-    @setter
-    def set_gain(self, gain: float | None) -> None:
-        self.radio.set_gain(gain)
-
-    def adjust_freq(self, freq: float) -> None:
-        """Like `set_freq`, but it only ever logs a value that the device refuses."""
-        self.radio.adjust("freq", freq)
-
-    def adjust_gain(self, gain: float | None) -> None:
-        """As `adjust_freq`."""
-        self.radio.adjust("gain", gain)

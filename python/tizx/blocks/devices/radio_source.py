@@ -9,15 +9,14 @@ from gnuradio import filter as filters
 from ...phy import checks
 from ...phy.precoding.spatial import MAX_ANTENNAS
 from ..common.base import Wrapper
-from ..common.setters import setter
-from .radio import Radio
+from .radio import Radio, Tunable
 from .retagger import Retagger
 
 _ARMS = 32  # of the resampler
 _PASSBAND = 0.35  # of the output's rate, on each side
 
 
-class radio_source(Wrapper):
+class radio_source(Wrapper, Tunable):
     """Receives from any radio, at exactly `samp_rate` whatever rates the device has.
 
     It takes its defaults from the device, and refuses what that cannot do, naming its choices.
@@ -76,22 +75,6 @@ class radio_source(Wrapper):
     def counts(self) -> dict[str, int]:
         """`overflows`: how often the radio dropped samples that were not fetched in time."""
         return {"overflows": self._retagger.overflows}
-
-    @setter
-    def set_freq(self, freq: float) -> None:
-        self.radio.set_freq(freq)
-
-    @setter
-    def set_gain(self, gain: float | None) -> None:
-        self.radio.set_gain(gain)
-
-    def adjust_freq(self, freq: float) -> None:
-        """Like `set_freq`, but it only ever logs a value that the device refuses."""
-        self.radio.adjust("freq", freq)
-
-    def adjust_gain(self, gain: float | None) -> None:
-        """As `adjust_freq`."""
-        self.radio.adjust("gain", gain)
 
 
 def resamplers(rate: float, wanted: float) -> list[Any]:

@@ -5,13 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from PyQt5 import QtCore
 
+from ...phy.oversampling import TUNINGS
 from .chain_readings import MARGINS, ChainReadings, Frame, bound_curve
 from .panel import BLUE, DASHES, DOT, GREEN, GREY, LINE, RED, Panel
 
 _SYMBOLS = 16
 _GAMMA = "\N{GREEK SMALL LETTER GAMMA}"
-# In noise deviations, by M_Rx. It holds still, so that more power is seen as a larger waveform.
-_HEIGHTS = {1: 10, 2: 20, 3: 42}
 
 
 class ChainView(Panel):
@@ -88,5 +87,7 @@ class ChainView(Panel):
         self._samples.setData(instants, samples)
         self._flips.setData(instants[wrong], samples[wrong])
         self._margin.setData([0, _SYMBOLS] * 2, [margin, margin, -margin, -margin])
-        height = _HEIGHTS[modulation.m_rx] * 2 ** np.ceil(np.log2(max(margin / 6, 1)))
+        # The scale holds still, so that more power is seen as a larger waveform.
+        height = 6.5 / TUNINGS[modulation.m_rx].unit_margin
+        height *= 2 ** np.ceil(np.log2(max(margin / 6, 1)))
         self._wave.setYRange(-height, height, padding=0)

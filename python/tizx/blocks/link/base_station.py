@@ -16,6 +16,7 @@ from ...link.format.header import MAX_USERS
 from ...link.format.report import Report
 from ...link.transmitter import Burst
 from ...phy import checks
+from ...phy.pulses import PULSE
 from ...phy.workers import CORES, workers
 from ..common.base import pdu_bytes
 from ..common.setters import setter
@@ -66,7 +67,7 @@ class base_station(BurstSource):
         max_age: float = 1.0,
         patience: float = 0.25,
         shaping: bool = True,
-        sps: int = 6,
+        sps: int = PULSE.sps,
         continuous: bool = False,
         gap: int = 32,
         queue: int = 256,
@@ -110,12 +111,12 @@ class base_station(BurstSource):
 
     @setter
     def set_target_ser(self, target_ser: float | Sequence[float]) -> None:
-        self._controller.set_targets(self._settings(target_ser, self._target_per)[1])
+        self._station.set_targets(self._settings(target_ser, self._target_per)[1])
         self._target_ser = target_ser
 
     @setter
     def set_target_per(self, target_per: float | Sequence[float]) -> None:
-        self._controller.set_targets(self._settings(self._target_ser, target_per)[1])
+        self._station.set_targets(self._settings(self._target_ser, target_per)[1])
         self._target_per = target_per
 
     def send(self, user: int, data: bytes, *, timeout: float = 0) -> bool:
@@ -147,11 +148,11 @@ class base_station(BurstSource):
     def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
         controller, now = self._controller, time.monotonic()
         # Bursts are solved ahead on the other cores, or a radio's buffer would run dry meanwhile.
-        while len(self._solving) <= CORES and (users := controller.next_users(self._ready(), now)):
-            if self._closed:  # by the observer, just now
+        while len(self._solving) <= CORES and controller.may_send(now):
+            if not (users := self._station.next_users(self._ready())):
                 break
             packets = {user: self._waiting[user].popleft() for user in users}
-            job = controller.prepare({user: packet.data for user, packet in packets.items()})
+            job = self._station.prepare({user: packet.data for user, packet in packets.items()})
             metadata = {k: v for user in sorted(users)[::-1] for k, v in packets[user].tags.items()}
             self._solving.append((workers.submit(job), metadata))
         if not self._solving:
@@ -190,7 +191,7 @@ class base_station(BurstSource):
 
     def _take_report(self, message: Any) -> None:
         try:
-            self._controller.take(Report.unpack(pdu_bytes(message)))
+            self._station.take(Report.unpack(pdu_bytes(message)))
         except ValueError:
             self._counts["bad_reports"] += 1
             if self._counts["bad_reports"].bit_count() == 1:  # ever more seldom

@@ -7,11 +7,14 @@ import numpy as np
 import pmt
 
 from ... import tags
-from ...downlink.closed_loop import ALLOWANCE_DB, ClosedLoop
+from ...downlink.frame_power_control import FramePowerControl
 from ...link import framer
 from ...link.format import layout
 from ...link.format.header import MAX_USERS
 from ...phy import checks
+from ...phy.modulation import MAX_SPS
+from ...phy.oversampling import TUNINGS
+from ...phy.pulses import PULSE
 from ..common.frames import Frame, Settings, check_settings
 from ..common.setters import setter
 from .frame_sender import BurstSender, Ready
@@ -52,20 +55,21 @@ class burst_framer(BurstSender):
         gain: float | None = None,
         closed_loop: bool = False,
         users: int = 1,
-        sps: int = 6,
+        sps: int = PULSE.sps,
         interval: int = 50_000,
         continuous: bool = False,
         gap: int = 32,
     ) -> None:
         users = checks.integer("users", users, 1, MAX_USERS)
-        self._sps = checks.integer("sps", sps, 2, 96)
+        self._sps = checks.integer("sps", sps, 2, MAX_SPS)
         interval = checks.integer("interval", interval, 1, 10**12)
         if closed_loop and gain is not None:
             raise ValueError("give only one of gain and closed_loop")
         if closed_loop and users > 1:
             raise ValueError("with several users, tizx.sounder closes the loop, after the matrix")
-        loop = ClosedLoop(1, 1, self._sps, interval) if closed_loop else None
-        super().__init__("burst_framer", users, self._sps, gap, continuous, loop)
+        super().__init__("burst_framer", users, self._sps, gap, continuous)
+        if closed_loop:
+            self._close_loop(FramePowerControl(1, 1, self._sps), interval)
         self._waiting: list[deque[_Waiting]] = [deque() for _ in range(users)]
         self._settings = [Settings() for _ in range(users)]
         self._sequence = 0
@@ -127,7 +131,8 @@ class burst_framer(BurstSender):
                 user=user,
                 sequence=self._sequence,
             )
-            allowance = 10 ** (ALLOWANCE_DB.get(settings.get("m_rx", 1), 0) / 20)
+            tuning = TUNINGS.get(settings.get("m_rx", 1), TUNINGS[1])
+            allowance = 10 ** (tuning.sync_allowance_db / 20)
             rows.append(samples)
             levels.append(unit / settings.get("sigma", 1.0) * allowance)
             loudest = max(loudest, unit)

@@ -7,6 +7,7 @@ import pmt
 
 from ... import tags
 from ...link import Reception
+from ...phy.pulses import PULSE
 from ..common.frames import emit_frames
 from .burst_receiver import BurstReceiver
 
@@ -26,7 +27,7 @@ class burst_sync(BurstReceiver):
         user: the address to receive, 0 to 63.
     """
 
-    def __init__(self, *, sps: float = 6, samp_rate: float = 1.0, user: int = 0) -> None:
+    def __init__(self, *, sps: float = PULSE.sps, samp_rate: float = 1.0, user: int = 0) -> None:
         super().__init__("burst_sync", [np.complex64], "full", sps, samp_rate, user)
         self.enlarge_outputs(1 << 16)
         self.message_port_register_out(pmt.intern("status"))

@@ -9,7 +9,8 @@ import numpy as np
 import pmt
 
 from ... import tags
-from ...downlink.closed_loop import ClosedLoop
+from ...downlink.controller import Controller
+from ...downlink.frame_power_control import FramePowerControl
 from ...link.format.report import Report
 from ...link.framer import within_full_scale
 from ...phy import checks
@@ -18,6 +19,7 @@ from ..common.frames import FramedInput, emit_frames
 from .packet_sender import LENGTH_KEY
 
 _IDLE_SAMPLES = 1 << 14
+_MAX_AGE, _PATIENCE = 2.0, 0.3  # seconds, as in `Controller`
 
 
 class Ready(NamedTuple):
@@ -27,20 +29,30 @@ class Ready(NamedTuple):
 
 
 class BurstSender(FramedInput):
-    """Sends what subclasses put in `_ready`. With a `loop`, it sounds and follows reports."""
+    """Takes streams of frames, and sends the bursts that subclasses put in `_ready`."""
 
-    def __init__(
-        self, name: str, ports: int, sps: int, gap: int, continuous: bool, loop: ClosedLoop | None
-    ) -> None:
+    def __init__(self, name: str, ports: int, sps: int, gap: int, continuous: bool) -> None:
         super().__init__(name, ports, [np.complex64] * ports)
         self.enlarge_outputs(max(1 << 14, (1 << 17) // ports))
         self.set_blkd_input_timer_value(GLANCE_MS if continuous else 20)
         self._gap = sps * checks.integer("gap", gap, 0, 10**6)
-        self._continuous, self._loop = continuous, loop
+        self._continuous = continuous
+        self._loop: FramePowerControl | None = None
         self._ready: deque[Ready] = deque()
         self._status: dict[str, Any] = {}
         self.listen("report", self._take_report)
         self.message_port_register_out(pmt.intern("status"))
+
+    def _close_loop(self, loop: FramePowerControl, interval: int) -> None:
+        self._loop = loop
+        self._controller = Controller(
+            loop,
+            interval=interval,
+            max_age=_MAX_AGE,
+            patience=_PATIENCE,
+            air_time=lambda: self.nitems_written(0) / loop.sps,
+            planned=lambda sounded: None if loop.h is None else self.new_channel(loop.h),
+        )
 
     def status(self) -> dict[str, Any]:
         """Of the latest burst: its `gain`, `tx_power_db` relative to full scale, and
@@ -66,17 +78,23 @@ class BurstSender(FramedInput):
 
     @property
     def eager(self) -> bool:
-        return self._continuous or bool(
-            self._loop and self._loop.sounding_due(time.monotonic(), False)
-        )
+        return self._continuous or self._lacks_csi
+
+    @property
+    def _lacks_csi(self) -> bool:
+        """Then it sounds even with no data, since a matrix block upstream may be waiting for H."""
+        return self._loop is not None and self._loop.h is None
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        loop, now = self._loop, time.monotonic()
         if self.backlog or (not self._ready and min(map(len, inputs))):
             return super().step(inputs, outputs)
-        if loop and loop.sounding_due(now, bool(self._ready)):
-            self._send(loop.next_sounding(now), {})
-        elif self._ready and not (loop and loop.waiting(now)):
+        now, sounding = time.monotonic(), None
+        may_send = not self._loop or self._controller.may_send(now)
+        if self._lacks_csi or not may_send:
+            sounding = self._controller.next_sounding(self._lacks_csi or bool(self._ready), now)
+        if sounding is not None:
+            self._send(sounding, {})
+        elif self._ready and may_send:
             self._send_data(self._ready.popleft())
         elif self._continuous and not self.packing:
             for port in range(len(outputs)):
@@ -126,6 +144,6 @@ class BurstSender(FramedInput):
     def _take_report(self, message: Any) -> None:
         if self._loop is None:
             self.warn_once("reports are ignored, since closed_loop is off or a sounder needs them")
-        elif self._loop.hear(Report.unpack(pdu_bytes(message)), time.monotonic()):
-            assert self._loop.h is not None
-            self.new_channel(self._loop.h)
+        else:
+            self._loop.take(Report.unpack(pdu_bytes(message)))
+            self._controller.may_send(time.monotonic())  # to pass H on at once

@@ -8,6 +8,7 @@ import pmt
 from ...link import Reception
 from ...link.counts import Counts
 from ...link.format.layout import needed_snr_db
+from ...phy.pulses import PULSE
 from ..common.base import make_pdu
 from ..common.input_level import InputLevel
 from .burst_receiver import BurstReceiver
@@ -46,7 +47,7 @@ class packet_rx(BurstReceiver):
         self,
         *,
         sync: str = "full",
-        sps: float = 6,
+        sps: float = PULSE.sps,
         samp_rate: float = 1.0,
         user: int = 0,
         display: bool = False,

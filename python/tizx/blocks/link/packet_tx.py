@@ -12,6 +12,7 @@ from ...link import Transmitter
 from ...link.format.header import MAX_PAYLOAD
 from ...link.transmitter import Burst
 from ...phy import checks
+from ...phy.pulses import PULSE
 from ...phy.workers import CORES, workers
 from ..common.base import GLANCE_MS
 from ..common.setters import setter
@@ -43,7 +44,7 @@ class packet_tx(BurstSource):
         m_rx: int = 3,
         *,
         shaping: bool = True,
-        sps: int = 6,
+        sps: int = PULSE.sps,
         user: int = 0,
         continuous: bool = False,
         gap: int = 32,

@@ -6,8 +6,10 @@ import numpy as np
 import pmt
 
 from ... import tags
-from ...downlink.closed_loop import ClosedLoop
+from ...downlink.frame_power_control import FramePowerControl
 from ...phy import checks
+from ...phy.modulation import MAX_SPS
+from ...phy.pulses import PULSE
 from ..common.frames import Frame
 from ..common.matrix import matrix_message
 from .frame_sender import BurstSender, Ready
@@ -37,13 +39,13 @@ class sounder(BurstSender):
         users: int = 2,
         antennas: int = 2,
         *,
-        sps: int = 6,
+        sps: int = PULSE.sps,
         interval: int = 50_000,
         continuous: bool = False,
     ) -> None:
-        sps = checks.integer("sps", sps, 2, 96)
-        loop = ClosedLoop(users, antennas, sps, checks.integer("interval", interval, 1, 10**12))
-        super().__init__("sounder", loop.antennas, sps, 32, continuous, loop)
+        loop = FramePowerControl(users, antennas, checks.integer("sps", sps, 2, MAX_SPS))
+        super().__init__("sounder", loop.antennas, loop.sps, 32, continuous)
+        self._close_loop(loop, interval)
         self._users = loop.users
         self._bursts: list[deque[Frame]] = [deque() for _ in range(loop.antennas)]
         self.message_port_register_out(pmt.intern("h"))

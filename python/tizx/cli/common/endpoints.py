@@ -17,6 +17,7 @@ from ...io.captures import containers
 from ...io.captures.capture import Capture
 from ...io.samples import SampleFormat
 from ...phy import checks
+from ...phy.pulses import PULSE
 from . import options
 from .radios import is_radio, losses, rate, settings
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from ...flowgraphs.radio_streams import Radios
 
 PLACES = "uhd:ARGS, soapy:ARGS, iio:URI, zmq:ADDRESS, a recording, a raw file, or - for a pipe"
-DEFAULT_SPS = 6
+DEFAULT_SPS = PULSE.sps
 
 _GAP = 32  # symbols between bursts
 _LEAD = 512  # symbols of silence at each end of a stream, in which a receiver's DC block settles

@@ -12,9 +12,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ...link.format.coding import MODES
+
 _MAX_VALUES = 10_000
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "--m-rx": dict(type=int, default=3, choices=(1, 2, 3), help="samples a symbol at the ADC"),
+    "--m-rx": dict(type=int, default=3, help="the ADC's oversampling factor"),
     "--users": dict(type=int, help="single-antenna users"),
     "--antennas": dict(type=int, help="transmit antennas (default: as many as users)"),
     "--target-ser": dict(type=float, default=1e-3, help="word errors per word and rail"),
@@ -25,7 +27,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "--coded": dict(
         type=float,
-        choices=(2.5, 3.0, 3.4, 3.6),
+        choices=tuple(MODES),
         help="use the error-correcting code, at this many bits a symbol; that chooses M_Rx",
     ),
     "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
@@ -141,8 +143,6 @@ class Progress(contextlib.ExitStack):
 
 def check_coded(rate: float, m_rx: int, shaping: bool) -> None:
     """Refuses settings that a coded mode would overrule. An `m_rx` of 3 is everyone's default."""
-    from ...link.format.coding import MODES
-
     if m_rx not in (3, own := MODES[rate].m_rx):
         raise ValueError(f"--coded {rate} needs M_Rx = {own}: leave --m-rx out")
     if not shaping:

@@ -14,7 +14,7 @@ from ...experiments.downlink.channel import SPS, DownlinkChannel
 from ...experiments.downlink.rounds import Rounds
 from ...experiments.downlink.simulation import DownlinkSimulation
 from ...io.channels.file import chosen_channel
-from ...link.format.coding import MODES, checked_rate
+from ...link.format.coding import MODES, checked_m_rx, checked_rate
 from ...link.format.report import MAX_TAP_ANTENNAS
 from ...phy import checks
 from ...phy.multipath import PROFILES
@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--antennas")
     each: dict[str, Any] = dict(nargs="+", metavar="X", type=options.numbers, default=None)
     options.add(parser, "--target-ser", **each, help="(default: 1e-3)")
-    options.add(parser, "--m-rx", **each, choices=None, help="(default: 3)")
+    options.add(parser, "--m-rx", **each, help="(default: 3)")
     options.add(parser, "--coded", **each, choices=None, help="the highest rate, or 0 for no code")
     options.add(parser, "--target-per", **each, help="a coded user's packet errors (default: 1e-2)")
     options.add(parser, "--path-loss-db", **each, help="of the simulated channel (default: 0)")
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
     targets = [
         checks.real("--target-ser", x, 1e-12, 0.3) for x in _each(args, "target_ser", 1e-3, users)
     ]
-    m_rx = [checks.integer("--m-rx", x, 1, 3) for x in _each(args, "m_rx", 3, users)]
+    m_rx = [checked_m_rx(x) for x in _each(args, "m_rx", 3, users)]
     coded = [checked_rate(x) if x else None for x in _each(args, "coded", 0, users)]
     for rate, own in zip(coded, m_rx):
         if rate and all(coded):  # otherwise the options are for the other users

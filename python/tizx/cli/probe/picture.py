@@ -10,7 +10,7 @@ from scipy import signal
 from ...downlink import spectra
 from ...experiments.gain_search import Trial
 from ...experiments.plots import COLOURS, style
-from ...link.format import layout
+from ...phy.pulses import PULSE
 from .findings import TARGET_DB
 from .measurements import frequency_response
 
@@ -57,7 +57,7 @@ def _spectrum(axes: Any, samples: np.ndarray, receiver: dict[str, Any], symbol_r
     levels = 10 * np.log10(np.fft.fftshift(power) * 1e3 + 1e-15)
     axes.plot((centre + np.fft.fftshift(hertz)) / 1e6, levels, color=COLOURS[0], linewidth=0.8)
     ours = centre - receiver["lo_offset"] * receiver["offset_in_software"]
-    edges = ours + np.array([-0.5, 0.5]) * (1 + layout.ROLLOFF) * symbol_rate
+    edges = ours + np.array([-1, 1]) * PULSE.band_edge * symbol_rate
     axes.axvspan(*edges / 1e6, color="0.88", label="where the signal should be")
     axes.ticklabel_format(useOffset=False)
     axes.locator_params("x", nbins=5)

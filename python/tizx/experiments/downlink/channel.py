@@ -8,9 +8,10 @@ from ... import _kernels, phy
 from ...downlink import spectra
 from ...phy.multipath import channel_taps, through
 from ...phy.precoding.spatial import white_noise
+from ...phy.pulses import PULSE
 from ..impairments import compressed, interpolator, noise_sigma
 
-SPS = 6
+SPS = PULSE.sps
 UNIT_GAIN_SNR_DB = 60  # Es/N0 of one antenna at full level, through a channel gain of 1
 
 

@@ -60,10 +60,10 @@ class DownlinkSimulation:
                 yield
 
     def _jobs(self) -> Iterator[Callable[[], Solved]]:
-        while (users := self._controller.next_users(self._users, self._waited)) and (
-            not self._rounds.complete
-        ):
-            yield self._controller.prepare({user: self._rounds.payload() for user in users})
+        while self._controller.may_send(self._waited) and not self._rounds.complete:
+            if not (users := self._station.next_users(self._users)):
+                return
+            yield self._station.prepare({user: self._rounds.payload() for user in users})
 
     def _send(self, samples: np.ndarray, bursts: list[Burst]) -> None:
         for burst in bursts:
@@ -75,11 +75,8 @@ class DownlinkSimulation:
             for reception in receptions:
                 self._rounds.received(user, reception)
                 if report := self._reporters[user].answer(reception):
-                    self._take(report)
-
-    def _take(self, report: Report) -> None:
-        with suppress(ValueError):  # as the block ignores it
-            self._controller.take(Report.unpack(report.pack()))
+                    with suppress(ValueError):  # as the block ignores it
+                        self._station.take(Report.unpack(report.pack()))
 
     def _planned(self, sounded: bool) -> None:
         if not sounded:

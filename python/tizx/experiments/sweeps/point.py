@@ -6,10 +6,13 @@ from typing import Any
 
 from ...link.format.coding import MODES
 from ...phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
+from ...phy.codebook import whole_words
 from ...phy.modulation import MAX_FRAME_SYMBOLS
 from ...phy.multipath import checked_profile
+from ...phy.oversampling import MAX_M_RX
 from ...phy.precoding.space_time import MAX_USERS
 from ...phy.precoding.spatial import MAX_ANTENNAS
+from ...phy.pulses import PULSE
 
 SCHEMES = {
     "qos": "QoS precoder",
@@ -24,7 +27,7 @@ SCHEMES = {
     "qam16": "Unquantised 16-QAM",
 }
 BASELINES = ("qpsk", "qam16")
-CODED = {"coded": 3.0, **{f"coded{rate}": rate for rate in MODES}}
+RATES = {"coded": 3.0, **{f"coded{rate}": rate for rate in MODES}}
 SPACE_TIME = {"joint": "joint", "binwise": "zf"}  # and the method of each
 WITH_MARGIN = ("qos", "shaped", *SPACE_TIME)
 LEVELS = ("gamma", "target_ser", "es_n0_db")
@@ -46,7 +49,7 @@ class Point:
     n_symbols: int = 100
     users: int = 1
     antennas: int = 1
-    rolloff: float = 0.22
+    rolloff: float = PULSE.rolloff
     timing_error: float = 0.0
     phase_error: float = 0.0
     channel_error: float = 0.0
@@ -69,7 +72,7 @@ class Point:
             raise ValueError("give one of gamma, target_ser and es_n0_db")
         # Stored as plain numbers, so that 1, 1.0 and NumPy's 1 are the same point and seed.
         limits: list[tuple[str, Callable[..., float], float, float]] = [
-            ("m_rx", checks.integer, 1, 3),
+            ("m_rx", checks.integer, 1, MAX_M_RX),
             ("n_symbols", checks.integer, 1, MAX_FRAME_SYMBOLS),
             ("users", checks.integer, 1, MAX_ANTENNAS),
             ("antennas", checks.integer, 1, MAX_ANTENNAS),
@@ -84,8 +87,8 @@ class Point:
         for name, check, low, high in limits:
             if name not in LEVELS or getattr(self, name) is not None:
                 object.__setattr__(self, name, check(name, getattr(self, name), low, high))
-        if self.scheme in CODED:
-            object.__setattr__(self, "m_rx", MODES[CODED[self.scheme]].m_rx)
+        if self.scheme in RATES:
+            object.__setattr__(self, "m_rx", MODES[RATES[self.scheme]].m_rx)
             checks.integer("n_symbols, for a coded packet,", self.n_symbols, 48, 9000)
         Modulation(self.m_rx, self.rolloff)
         checked_profile(self.profile)
@@ -95,8 +98,7 @@ class Point:
             gamma_for_ser(self.m_rx, self.target_ser, self.rolloff)
         if self.scheme == "shaped":
             Shaper(self.m_rx)
-        if self.n_symbols % Codebook(self.m_rx).symbols_per_word:
-            raise ValueError(f"n_symbols must be even for m_rx = 2, not {self.n_symbols}")
+        whole_words(Codebook(self.m_rx), "n_symbols", self.n_symbols)
         if self.users > self.antennas:
             raise ValueError(f"{self.users} users need as many antennas, not {self.antennas}")
         if self.users * self.n_symbols > _MAX_BATCH_SYMBOLS:

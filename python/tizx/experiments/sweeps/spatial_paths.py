@@ -6,9 +6,10 @@ import numpy as np
 
 from ... import phy
 from ...phy.multipath import channel_taps, through
-from ...phy.precoding.spatial import white_noise
+from ...phy.precoding.spatial import rzf_matrix, white_noise
+from ...phy.rails import map_bits
 from .point import SPACE_TIME, Point
-from .schemes import Scheme, ZeroCrossing, margin_of
+from .scheme import Scheme
 
 
 class Arrival(NamedTuple):
@@ -37,8 +38,7 @@ def arrival(
         errors = point.channel_error / np.sqrt(2) * white_noise(h.shape, rng)
         estimate = h + errors * np.sqrt(np.mean(np.abs(h) ** 2, axis=(0, 1)))
         if point.scheme in SPACE_TIME:
-            assert isinstance(scheme, ZeroCrossing)
-            x = _precoded(point, estimate, scheme.pattern(frame), drawn=channel is None)
+            x = _precoded(scheme, estimate, map_bits(scheme.book, frame), drawn=channel is None)
         else:
             x = _blind_to_echoes(estimate, own)
         received[index] = through(h, x)
@@ -57,17 +57,17 @@ def _zero_forced(
     )
     rms = 1 if channel is None else np.sqrt(np.mean(np.abs(channel) ** 2))
     estimate = h.astype(complex) + point.channel_error * rms / np.sqrt(2) * white_noise(shape, rng)
-    p_zf = np.linalg.pinv(estimate)  # P_sp over the gain c_zf, which the QoS precoder divides by
+    p_zf = rzf_matrix(estimate)  # P_sp over the gain c_zf, which the QoS precoder divides by
     overlaps = waveforms @ waveforms.conj().swapaxes(1, 2)
     return Arrival(waveforms, h @ p_zf, float(np.sum(p_zf @ overlaps * p_zf.conj()).real))
 
 
-def _precoded(point: Point, h: np.ndarray, patterns: np.ndarray, drawn: bool) -> np.ndarray:
+def _precoded(scheme: Scheme, h: np.ndarray, patterns: np.ndarray, drawn: bool) -> np.ndarray:
     def by(method: str) -> np.ndarray:
-        precoder = phy.SpaceTimePrecoder(point.m_rx, h, point.rolloff, method=method)
-        return precoder.waveform(patterns, margin_of(point))
+        precoder = phy.SpaceTimePrecoder(h=h, method=method, **vars(scheme.modulation))
+        return precoder.waveform(patterns, scheme.gamma)
 
-    first = SPACE_TIME[point.scheme]
+    first = SPACE_TIME[scheme.point.scheme]
     try:
         return by(first)
     except phy.InfeasibleError:  # a rare draw must not end a long sweep
@@ -79,4 +79,5 @@ def _precoded(point: Point, h: np.ndarray, patterns: np.ndarray, drawn: bool) ->
 def _blind_to_echoes(h: np.ndarray, waveforms: np.ndarray) -> np.ndarray:
     """Zero forcing for the strongest path alone, which is all that the other schemes can do."""
     path = int(np.sum(np.abs(h) ** 2, axis=(0, 1)).argmax())
-    return np.pad(np.linalg.pinv(h[..., path]) @ waveforms, [(0, 0), (h.shape[2] - 1 - path, path)])
+    inverse = rzf_matrix(h[..., path], 1e-14 * np.abs(h).max() ** 2)  # a user may lack that path
+    return np.pad(inverse @ waveforms, [(0, 0), (h.shape[2] - 1 - path, path)])

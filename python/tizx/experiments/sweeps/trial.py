@@ -10,7 +10,8 @@ from ...phy.errors import ErrorCount, confidence_interval
 from ...phy.precoding.spatial import white_noise
 from ...phy.pulses import receive_pulse
 from .point import Point
-from .schemes import Scheme, scheme_of
+from .scheme import Scheme
+from .schemes import scheme_of
 from .spatial_paths import arrival
 
 _SOLVED_SYMBOLS = 40_000  # in a batch, tails included; more words come from fresh noise

@@ -1,31 +1,50 @@
-"""The coded modes, and how a coded payload's symbols are shared between data and parity."""
+"""The link's modes, and how a coded payload's symbols are shared between data and parity."""
 
 import math
 from functools import lru_cache
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ...phy import Codebook
+from ...phy import Codebook, checks
 from ...phy.coding.ldpc import ROWS
+from ...phy.oversampling import TUNINGS
 
 _LEAST_PARITY = 96  # bits; the preamble dwarfs a short packet anyway
 
 
 class Mode(NamedTuple):
     m_rx: int
-    # The rest is up to a transmitter.
-    price: float  # of missing the margin
     margin: float  # at which random data has the power of the known symbols
     needed_db: float  # the Es/N0 at which half of all long packets arrive
+    penalty_weight: float = math.inf  # of the soft margin, as found by a search for the least Es/N0
 
 
-#: By information bits for each data symbol, in the order of their numbers in the header.
-MODES = {
-    2.5: Mode(2, 16, 0.510, 10.7),
-    3.0: Mode(3, 12, 0.412, 13.4),
-    3.4: Mode(3, 25, 0.339, 15.4),
-    3.6: Mode(3, 45, 0.303, 17.0),
+def _uncoded(m_rx: int, margin: float) -> Mode:
+    return Mode(m_rx, margin, 20 * math.log10(3.9 / math.sqrt(2) / margin) - 1)
+
+
+#: By M_Rx, and whether the payload is shaped. The header has two bits for M_Rx.
+UNCODED = {
+    **{(m_rx, False): _uncoded(m_rx, TUNINGS[m_rx].unit_margin) for m_rx in (1, 2, 3)},
+    (2, True): _uncoded(2, 0.41),
+    (3, True): _uncoded(3, 0.226),
 }
+#: By information bits per data symbol, in the order of their numbers in the header.
+MODES = {
+    2.5: Mode(2, 0.510, 10.7, 16),
+    3.0: Mode(3, 0.412, 13.4, 12),
+    3.4: Mode(3, 0.339, 15.4, 25),
+    3.6: Mode(3, 0.303, 17.0, 45),
+}
+
+
+def mode_of(packet: Any) -> Mode:
+    """For a `Header` or a `Transmitter`."""
+    return MODES[packet.coded] if packet.coded else UNCODED[packet.m_rx, packet.shaped]
+
+
+def checked_m_rx(m_rx: object) -> int:
+    return checks.integer("m_rx, for packets,", m_rx, 1, max(UNCODED)[0])
 
 
 class Shares(NamedTuple):

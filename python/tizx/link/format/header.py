@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .coding import MODES
+from ...phy.precoding.spatial import MAX_ANTENNAS
+from .coding import MODES, UNCODED
 from .sequences import random_bits
 
 FORMAT_VERSION = 1
@@ -54,13 +55,12 @@ class Header:
             rate, length = list(MODES)[mode], fields.pop("length") + 1
             return cls(MODES[rate].m_rx, length, True, False, **fields, coded=rate)
         fields = _unpacked(_WIDTHS, data, version=FORMAT_VERSION, reserved=0)
-        if not fields or not fields["m_rx"]:
+        if not fields:
             return None
         shaped, sounding = bool(fields.pop("shaped")), bool(fields.pop("sounding"))
         header = cls(**{**fields, "length": fields["length"] + 1}, shaped=shaped, sounding=sounding)
-        if (shaped and header.m_rx == 1) or (sounding and (header.m_rx > 1 or header.length > 64)):
-            return None
-        return header
+        absurd = sounding and (header.m_rx > 1 or header.length > MAX_ANTENNAS)
+        return header if (header.m_rx, shaped) in UNCODED and not absurd else None
 
     def symbols(self) -> np.ndarray:
         return spread(self.pack(), b"header")

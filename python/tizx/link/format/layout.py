@@ -18,7 +18,6 @@ from . import header as header_format
 from .header import AnyHeader, Header, spread
 from .sequences import random_bytes
 
-ROLLOFF, SPAN = 0.22, 32
 LEVEL = 0.18  # the RMS amplitude of a burst, which leaves 15 dB for peaks
 CODED_LEVEL = 0.4  # that of a coded burst, whose peaks need only 6 dB
 CRC_BYTES = 4
@@ -31,15 +30,6 @@ CHUNK = 96  # symbols of data between pilots, after one for the reference sample
 PILOTS = 8
 PERIOD = 1 + CHUNK + PILOTS
 
-# The margin at which random data has the power of the known symbols, by (M_Rx, shaped).
-MARGINS = {
-    (1, False): 0.707,
-    (2, False): 0.323,
-    (2, True): 0.41,
-    (3, False): 0.153,
-    (3, True): 0.226,
-}
-
 ACQUISITION_QUADRANTS = random_bytes(b"acquisition", TRAINING_START) % 4
 # The extra eighth of a turn keeps half of the symbols off the comparators' thresholds, whatever
 # the carrier's phase.
@@ -47,7 +37,7 @@ ACQUISITION = np.exp(1j * np.pi / 4 * (2 * ACQUISITION_QUADRANTS + np.arange(TRA
 
 _SLOPE_REACH = 12
 _LAGS = np.arange(-_SLOPE_REACH, _SLOPE_REACH + 1)
-_SLOPE = (raised_cosine(_LAGS + 1e-4, ROLLOFF) - raised_cosine(_LAGS - 1e-4, ROLLOFF)) / 2e-4
+_SLOPE = (raised_cosine(_LAGS + 1e-4) - raised_cosine(_LAGS - 1e-4)) / 2e-4
 SLOPE_FILTER = _kernels.Sampler(np.tile(_SLOPE[::-1], (2, 1)))
 
 
@@ -77,7 +67,7 @@ def preamble(header: AnyHeader | None = None) -> np.ndarray:
 
 def pulse_train(symbols: np.ndarray, sps: int) -> np.ndarray:
     """Known symbols, on the last axis, as a waveform at the burst's level."""
-    return Modulation(1, ROLLOFF, sps, SPAN).transmit(symbols * amplitude(sps))
+    return Modulation(1, sps=sps).transmit(symbols * amplitude(sps))
 
 
 def amplitude(sps: float) -> float:
@@ -99,7 +89,7 @@ def between(symbols: np.ndarray, rate: int) -> np.ndarray:
 
 @lru_cache
 def _pulse(rate: int) -> np.ndarray:
-    return raised_cosine(np.arange(-16 * rate, 16 * rate + 1) / rate, ROLLOFF)
+    return raised_cosine(np.arange(-16 * rate, 16 * rate + 1) / rate)
 
 
 @dataclass(frozen=True)
@@ -124,6 +114,11 @@ class Body:
         return ends - PILOTS
 
     @cached_property
+    def known_blocks(self) -> np.ndarray:
+        """Where each block of 8 known symbols starts, in the preamble too."""
+        return np.append(np.arange(0.0, BODY_START, PILOTS), self.pilot_starts)
+
+    @cached_property
     def chunk_samples(self) -> np.ndarray:
         """The grid points of the chunks, references included, counted from BODY_START."""
         starts = PERIOD * self.m_rx * np.arange(self.chunks)
@@ -144,9 +139,7 @@ def shares_of(header: Header) -> coding.Shares:
 
 def needed_snr_db(header: Header) -> float:
     """Roughly the Es/N0 at which nine packets in ten arrive."""
-    if header.coded:
-        return coding.MODES[header.coded].needed_db + 1
-    return float(20 * np.log10(3.9 / np.sqrt(2) / MARGINS[header.m_rx, header.shaped]))
+    return coding.mode_of(header).needed_db + 1
 
 
 def sounding_chunks(antennas: int) -> tuple[int, int]:

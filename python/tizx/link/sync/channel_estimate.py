@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..format import layout
+from ...phy.pulses import PULSE
 from ..format.header import Header
 from ..format.report import MAX_TAP_ANTENNAS, TAP_DELAYS, Report
 from .sounding_fit import MAX_SNR, REACH, Heard, SoundingFit
@@ -13,7 +13,7 @@ _ERROR_FLOOR = 1e-6  # of the row's power, for what the noise model leaves out
 # An echo counts if it explains this many times what noise would, and has this share of the power.
 _EVIDENCE, _FAINTEST = 4.0, 1e-4
 
-_BAND = np.linspace(-0.61, 0.61, 123)
+_BAND = np.linspace(-PULSE.band_edge, PULSE.band_edge, 123)
 _PATH_DELAYS = np.arange(-54, 55) / 12  # in symbols
 
 
@@ -76,7 +76,7 @@ def _as_few_paths(
     return weights @ gains, float(error * (1 + 0.5 / antennas))  # the powers are estimates too
 
 
-def _overlaps(a: np.ndarray, b: np.ndarray, band: float = 1.1) -> np.ndarray:
+def _overlaps(a: np.ndarray, b: np.ndarray, band: float = 2 * PULSE.occupied_edge) -> np.ndarray:
     """Between paths at two sets of delays, for a signal that fills the band, as data does."""
     return np.sinc(band * (a[:, None] - b))
 
@@ -86,7 +86,7 @@ def _shapes(rate: int) -> tuple[np.ndarray, np.ndarray]:
     """Responses that a sounding shows independently and equally well, and their weights in each
     path. Those that lie outside its band are left out."""
     delays = np.arange(-REACH * rate, REACH * rate + 1) / rate
-    edge = np.clip((np.abs(_BAND) - 0.5) / layout.ROLLOFF + 0.5, 0, 1)
+    edge = np.clip((np.abs(_BAND) - 0.5) / PULSE.rolloff + 0.5, 0, 1)
     pulse = np.cos(np.pi / 2 * edge) ** 2 * np.sqrt(_BAND[1] - _BAND[0])
     taps, paths = (pulse * np.exp(2j * np.pi * np.outer(d, _BAND)) for d in (delays, _PATH_DELAYS))
     powers, vectors = np.linalg.eigh((taps @ taps.conj().T).real)

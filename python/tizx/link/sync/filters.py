@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import _kernels
-from ...phy.pulses import raised_cosine, receive_pulse, taper
-from ..format import layout
+from ...phy.pulses import PULSE, raised_cosine, receive_pulse, taper
 
 _STEPS = 256  # sampling instants are rounded to no more than 1/512 of a symbol
 _SINC_LOBES = 7
@@ -17,7 +16,7 @@ _SEARCH_SPAN = 12
 @lru_cache(maxsize=8)
 def receive_filter(sps: float) -> Any:
     """The filter that the precoder assumes."""
-    return _kernels.Sampler(_bank(sps, layout.SPAN))
+    return _kernels.Sampler(_bank(sps, PULSE.span))
 
 
 @lru_cache(maxsize=8)
@@ -40,7 +39,7 @@ def interpolator(sps: float, band: float) -> Any:
 def symbol_pulse() -> Any:
     """From symbols to their received waveform, at any position."""
     times = np.arange(-15, 16) - np.linspace(0, 1, 513)[:, None]
-    return _kernels.Sampler(raised_cosine(times, layout.ROLLOFF))
+    return _kernels.Sampler(raised_cosine(times, PULSE.rolloff))
 
 
 def _times(sps: float, span: float) -> np.ndarray:
@@ -51,4 +50,4 @@ def _times(sps: float, span: float) -> np.ndarray:
 
 
 def _bank(sps: float, span: int) -> np.ndarray:
-    return receive_pulse(_times(sps, span), layout.ROLLOFF, span) / np.sqrt(sps)
+    return receive_pulse(_times(sps, span), PULSE.rolloff, span) / np.sqrt(sps)

@@ -20,7 +20,7 @@ _AFTER = 4  # slices that show whether a band has filled
 #: Symbols before and after a slice's start, in which a burst that it stands for may begin.
 EARLIEST, LATEST = SLICE + 24, _AFTER * SLICE
 #: Symbols after a slice's start that a scan reads.
-REACH = LATEST + 80
+LOOKAHEAD = LATEST + 80
 
 _CELL = 0.2  # symbol rates between the frequencies that are tried
 _SIDE = 2  # cells on each side of a signal's middle one
@@ -56,7 +56,7 @@ class Scanner:
         for cell in np.flatnonzero(level.any(axis=0)):
             hits = np.flatnonzero(level[:, cell])
             for run in np.split(hits, np.flatnonzero(np.diff(slices[hits]) > _AFTER) + 1):
-                times = slices[run[0]] * SLICE - EARLIEST, slices[run[-1]] * SLICE + REACH
+                times = slices[run[0]] * SLICE - EARLIEST, slices[run[-1]] * SLICE + LOOKAHEAD
                 # The slice before the rise shows the DC best.
                 dc = spectra[row_of[run[0]] - 1, 0] / self._window.sum()
                 tuning = Tuning(float(self._frequencies[cell]), False, complex(dc))

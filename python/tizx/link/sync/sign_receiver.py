@@ -12,7 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_ndtr
 
 from ... import _kernels
-from ..format import layout
+from ..format import layout, payload
+from ..format.coding import mode_of
 from ..format.header import AnyHeader, Header, read_header
 from ..reception import Job, Reception
 from . import acquisition
@@ -147,7 +148,7 @@ def _plan(header: Header) -> Any:
     if header.coded:
         noise = 10 ** (-layout.needed_snr_db(header) / 20) / np.sqrt(2)
     else:
-        noise = _NOISE_SHARE * layout.MARGINS[header.m_rx, header.shaped]
+        noise = _NOISE_SHARE * mode_of(header).margin
     return _kernels.BurstPlan(header.m_rx, body.end, noise, starts)
 
 
@@ -162,7 +163,9 @@ def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
         if header.sounding:
             reception.report = report_on(header, _heard(burst, body.end - layout.BODY_START))
         else:
-            reception.decide(burst.signs[body.chunk_samples])
+            reception.signs = burst.signs[body.chunk_samples]
+            reception.air = payload.from_signs(header, reception.signs)
+            reception.data = payload.from_channel_bits(header, reception.air)
     return reception
 
 

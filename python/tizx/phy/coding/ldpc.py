@@ -48,19 +48,6 @@ class LdpcCode:
         bits = (beliefs[: -self.parity_bits] < 0).reshape(-1, self._z).T.ravel()
         return Decoded(bits[: self.data_bits], None if iterations < 0 else iterations)
 
-    def checks(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and columns of the ones in the parity-check matrix: data first, then parity."""
-        z, index = self._z, np.arange(self._z)
-        rows, columns, shifts = np.array(self._kernel.edges()).T[..., None]
-        bits = (index + shifts) % z * self._columns + columns
-        real = bits < self.data_bits
-        chain = (z * np.arange(ROWS) + index[:, None]).ravel()  # the accumulator's order
-        own = self.data_bits + chain
-        return (
-            np.concatenate([(z * rows + index)[real], chain, chain[1:]]),
-            np.concatenate([bits[real], own, own[:-1]]),
-        )
-
     def _in_columns(self, values: np.ndarray, padding: float) -> np.ndarray:
         """Neighbours, whose errors go together, are dealt to different columns."""
         padded = np.full(self._z * self._columns, padding, values.dtype)

@@ -18,13 +18,13 @@ _STEP = 0.125  # of a table's entries
 _PRIOR = 6  # the samples that a shorter context's estimate is worth to a longer one
 
 
-def sign_likelihoods(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarray:
+def sign_llrs(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarray:
     """For each sign after the reference."""
     trust = table.take(_sign_contexts(book, signs))
     return trust * (np.float32(_STEP) * signs[:, 1:])
 
 
-def label_likelihoods(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarray:
+def label_llrs(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarray:
     """For each bit of each word's label: frames x words x rails x bits."""
     return table.take(_word_contexts(book, signs), axis=0) * np.float32(_STEP)
 

@@ -19,7 +19,7 @@ def mmddt_waveform(modulation: Modulation, pattern: ArrayLike, energy: float) ->
     """
     pattern = checked_pattern(pattern, modulation.m_rx)
     waveforms = least_energy(modulation, pattern.reshape(-1, pattern.shape[-1]))
-    return _with_energy(waveforms, energy).reshape(*pattern.shape[:-1], -1)
+    return with_energy(waveforms, energy).reshape(*pattern.shape[:-1], -1)
 
 
 def mmse_waveform(
@@ -37,9 +37,9 @@ def mmse_waveform(
     band = np.repeat(modulation.autocorrelation()[:n, None], n, axis=1)
     band[0] += 2 * n * checks.positive("sigma", sigma) ** 2 / checks.positive("energy", energy)
     weights = solveh_banded(band, pattern.reshape(-1, n).T, lower=True).T
-    return _with_energy(modulation.transmit(weights), energy).reshape(*pattern.shape[:-1], -1)
+    return with_energy(modulation.transmit(weights), energy).reshape(*pattern.shape[:-1], -1)
 
 
-def _with_energy(waveforms: np.ndarray, energy: float) -> np.ndarray:
+def with_energy(waveforms: np.ndarray, energy: float) -> np.ndarray:
     amplitude = np.float32(checks.positive("energy", energy) ** 0.5)
     return waveforms * (amplitude / np.linalg.norm(waveforms, axis=-1, keepdims=True))

@@ -9,8 +9,20 @@ import numpy as np
 from ... import _kernels
 from ..modulation import Modulation
 from ..multipath import response
-from .certificate import Problem, Verdict, judge
+from ..oversampling import TUNINGS
+from ..pulses import PULSE
+from ..rails import energy_of
 from .qos import InfeasibleError
+
+#: The most by which a waveform's energy, or a soft margin's cost, may exceed the optimum.
+MAX_GAP_DB, MAX_SOFT_GAP_DB = 0.145, 0.04
+
+
+class Problem(NamedTuple):
+    targets: np.ndarray  # users x n, in units of each user's level; a sample of 0 is free
+    levels: np.ndarray
+    exact: np.ndarray | None  # where the targets are pilots
+    prices: np.ndarray  # for each user if the margin is soft, and otherwise empty
 
 
 class _Attempt(NamedTuple):
@@ -20,7 +32,6 @@ class _Attempt(NamedTuple):
 
 
 _QUICK, _THOROUGH = _Attempt(21, 1024, 0.008), _Attempt(120, 4096, 0.003)
-_RHO = {1: 1.15, 2: 4.6, 3: 9.2}  # the penalty to start with, by M_Rx
 _TOLERANCES = 0.015, 0.012, 0.009, 0.006, 0.003, 0  # in amplitude, after each false alarm
 # The iterations after which it looks at its progress, and may move rho.
 _STOPS = 128, 192, 288, 432, 648, 972, 1458, 2187, 3280, 4920, 7380
@@ -73,8 +84,8 @@ class JointSolver:
     def _solved(self, problem: Problem) -> tuple[np.ndarray, float]:
         """The waveform, and the rho that found it."""
         targets, levels, exact, prices = problem
-        m_rx = self._modulation.m_rx
-        rho = float(np.exp(np.log(prices).mean() / 2)) if len(prices) else _RHO[m_rx]
+        rho = TUNINGS[self._modulation.m_rx].joint_rho
+        rho = float(np.exp(np.log(prices).mean() / 2)) if len(prices) else rho
         on_ring = not self._geometry(_QUICK, targets.shape[1])[1]
         if solved := self._iterate(problem, _QUICK, rho, _STOPS[:8] if on_ring else [400]):
             return solved
@@ -111,18 +122,20 @@ class JointSolver:
             settled = True
             while settled:
                 settled = run.settle(_TOLERANCES[alarms], stop)
-                x, verdict = self._judged(run, problem)
-                if verdict.passed:
-                    return x / np.float32(verdict.margin), rho
+                x, certificate = self._certified(run, problem)
+                if certificate.holds(MAX_SOFT_GAP_DB if len(prices) else MAX_GAP_DB):
+                    return x / np.float32(certificate.margin), rho
                 alarms += settled
-            if verdict.stiffer != 1 and lowest <= rho * verdict.stiffer <= highest:
-                rho *= verdict.stiffer
+            # Residual balancing: a larger rho mends the margin, and a smaller one the energy.
+            short_db, gap_db = -20 * np.log10(max(certificate.margin, 1e-30)), certificate.gap_db
+            factor = 2 if short_db > min(8 * gap_db, 100) else 0.5 if short_db < gap_db else 1
+            if factor != 1 and not len(prices) and lowest <= rho * factor <= highest:
+                rho *= factor
                 run.retune(self._filter(size, rho))
         return None
 
-    def _judged(self, run: Any, problem: Problem) -> tuple[np.ndarray, Verdict]:
-        """The waveform of the weights so far. It is judged by linear convolution, which trusts
-        nothing that the iteration says."""
+    def _certified(self, run: Any, problem: Problem) -> tuple[np.ndarray, Any]:
+        """The waveform of the weights so far, and its certificate: see certificate.h."""
         modulation, users, n = self._modulation, self._users, problem.targets.shape[1]
         both = run.iterate(self._reach)
         first = self._reach * modulation.step - (self._taps - 1)
@@ -130,7 +143,8 @@ class JointSolver:
         pulses = modulation.transmit(both)[:, first : first + size]
         x, dual = self._spread.apply(pulses[:users]), self._adjoint.apply(pulses[users:])
         received = modulation.receive(self._channel.apply(x))
-        return x, judge(problem, x, received, both[users:, self._reach :][:, :n], dual)
+        multipliers = both[users:, self._reach :][:, :n]
+        return x, _kernels.Certificate(*problem, received, multipliers, *map(energy_of, (x, dual)))
 
     def _filter(self, size: int, rho: float) -> Any:
         with self._lock:
@@ -164,7 +178,7 @@ def separated_gains(modulation: Modulation, h: np.ndarray) -> np.ndarray:
     norms = np.linalg.norm(h, axis=(1, 2))
     if not norms.all():
         raise InfeasibleError(f"user {norms.argmin()} has a channel of zero")
-    band = np.linspace(-0.55, 0.55, 45) / modulation.sps
+    band = np.linspace(-PULSE.occupied_edge, PULSE.occupied_edge, 45) / modulation.sps
     phasors = np.exp(-2j * np.pi * np.outer(np.arange(h.shape[2]), band))
     matrices = np.moveaxis(h / norms[:, None, None] @ phasors, -1, 0)
     inverses = np.linalg.inv(matrices @ matrices.conj().swapaxes(1, 2) + 1e-9 * np.eye(users))

@@ -10,10 +10,11 @@ from ... import _kernels
 from .. import checks
 from ..codebook import Codebook
 from ..modulation import MAX_FRAME_SYMBOLS, Modulation
+from ..oversampling import TUNINGS
+from ..pulses import PULSE
 from ..rails import join_rails, split_rails
 from . import soft
 
-_RHO = {1: 0.55, 2: 2.0, 3: 4.2}  # the ADMM penalty that takes the fewest iterations
 _STRETCH = 800  # samples
 
 
@@ -51,9 +52,9 @@ class QosPrecoder:
     def __init__(
         self,
         m_rx: int,
-        rolloff: float = 0.22,
-        sps: int = 6,
-        span: int = 32,
+        rolloff: float = PULSE.rolloff,
+        sps: int = PULSE.sps,
+        span: int = PULSE.span,
         *,
         soft_margin: float | None = None,
         peak_db: float | None = None,
@@ -156,4 +157,4 @@ def _solver(modulation: Modulation) -> Any:
     m_rx, book = modulation.m_rx, Codebook(modulation.m_rx)
     words = np.random.RandomState(0).randint(len(book.words), size=(2, 2000))  # a frozen stream
     typical = join_rails(book.pattern(words)).tolist()
-    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, _RHO[m_rx], typical)
+    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, TUNINGS[m_rx].rho, typical)

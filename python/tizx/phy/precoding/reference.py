@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..codebook import Codebook
-from ..pulses import raised_cosine, root_raised_cosine
+from ..pulses import PULSE, raised_cosine, root_raised_cosine
 from ..rails import join_rails, split_rails
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
 from .slow_signalling import checked_m_tx, pulse_basis
@@ -28,7 +28,7 @@ class ReferencePrecoder:
     """
 
     def __init__(
-        self, m_rx: int, n_symbols: int, *, m_tx: int | None = None, rolloff: float = 0.22
+        self, m_rx: int, n_symbols: int, *, m_tx: int | None = None, rolloff: float = PULSE.rolloff
     ) -> None:
         self.m_rx = m_rx = Codebook(m_rx).m_rx
         n_symbols = checks.integer("n_symbols", n_symbols, 1, MAX_CVXPY_SYMBOLS)
@@ -80,9 +80,9 @@ class CvxpyPrecoder(QosPrecoder):
     def __init__(
         self,
         m_rx: int,
-        rolloff: float = 0.22,
-        sps: int = 6,
-        span: int = 32,
+        rolloff: float = PULSE.rolloff,
+        sps: int = PULSE.sps,
+        span: int = PULSE.span,
         *,
         m_tx: int | None = None,
     ) -> None:

@@ -15,6 +15,7 @@ MAX_SPS = 12
 
 _ITERATIONS = 2000
 _NO_CAP = 1e15
+_CANCELLING_SPAN, _CANCELLING_ROUNDS = 8, 8
 
 
 def soft_waveforms(
@@ -60,13 +61,30 @@ def quick_waveform(
     `cap` is for a waveform at one sample a symbol, and peaks may pass it between the grid's points.
     """
     m_rx = modulation.m_rx
-    grid = Modulation(m_rx, modulation.rolloff, 4 if m_rx == 2 else 3, modulation.span)
+    grid = Modulation(m_rx, modulation.rolloff, -(-3 // m_rx) * m_rx, modulation.span)
     solver = _solver(grid, price, math.sqrt(price) / 2)
     weights = solver.weights(target[None], exact, cap / math.sqrt(grid.sps), iterations)
     # The weights fill only the filter's band, so those at the ADC's instants say it all.
-    return _cropped(modulation.transmit(weights[:, :: grid.step] * grid.step), modulation, target)[
-        0
-    ]
+    waveforms = modulation.transmit(weights[:, :: grid.step] * grid.step)
+    return _cropped(waveforms, modulation, target)[0]
+
+
+def cancel_peaks(samples: np.ndarray, sps: int, papr_db: float) -> bool:
+    """Peak cancellation, in place: subtracts a short in-band pulse at each peak that exceeds
+    `papr_db`. False if some still do."""
+    pulse = Modulation(1, sps=sps, span=_CANCELLING_SPAN).rx_taps
+    pulse, powers = pulse / pulse.max(), samples.real**2 + samples.imag**2
+    limit = math.sqrt(float(powers.mean()) * 10 ** (papr_db / 10))
+    for _ in range(_CANCELLING_ROUNDS):
+        over = np.flatnonzero(powers > limit**2)
+        if not len(over):
+            return True
+        tops = over[(powers[over] >= powers[over - 1]) & (powers[over] > powers[over + 1])]
+        excess = samples[tops] * (1 - 0.98 * limit / np.sqrt(powers[tops]))
+        places = tops[:, None] + np.arange(len(pulse)) - len(pulse) // 2
+        np.subtract.at(samples, places, excess[:, None] * pulse)
+        powers[places] = np.abs(samples[places]) ** 2
+    return False
 
 
 def _cropped(waveforms: np.ndarray, modulation: Modulation, targets: np.ndarray) -> np.ndarray:

@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..modulation import Modulation
 from ..multipath import channel_taps, response, through
+from ..pulses import PULSE
 from .joint import JointSolver
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
+from .spatial import rzf_matrix
 
 MAX_USERS = 16
 MAX_SAMPLES = 1 << 24  # on all antennas, in one frame
@@ -56,9 +58,9 @@ class SpaceTimePrecoder:
         self,
         m_rx: int,
         h: ArrayLike,
-        rolloff: float = 0.22,
-        sps: int = 6,
-        span: int = 32,
+        rolloff: float = PULSE.rolloff,
+        sps: int = PULSE.sps,
+        span: int = PULSE.span,
         *,
         method: str = "joint",
         soft_margin: float | None = None,
@@ -112,7 +114,7 @@ class SpaceTimePrecoder:
         h, taps = self.h / self._joint.gains[:, None, None], self.h.shape[2]
         intended, alone = self.modulation.receive(alone), alone / self._joint.gains[:, None]
         if taps == 1:
-            x = np.linalg.pinv(h[..., 0]) @ alone
+            x = rzf_matrix(h[..., 0]) @ alone
         else:
             x = _inverted(self.modulation, h, np.pad(alone, [(0, 0), (taps - 1, 0)]))
         x = x.astype(np.complex64)
@@ -138,10 +140,8 @@ def _inverted(modulation: Modulation, h: np.ndarray, wanted: np.ndarray) -> np.n
     sent = np.zeros((h.shape[1], size), np.complex64)
     for bins in np.array_split(band, -(-len(band) // _BINS_AT_ONCE)):
         phasors = np.exp(-2j * np.pi / size * np.outer(np.arange(h.shape[2]), bins))
-        matrices = np.moveaxis(h @ phasors, -1, 0)
-        adjoints = matrices.conj().swapaxes(1, 2)
         # The ridge matters only where the channel and the filter together stop a frequency.
-        ridge = (gains.max() / gains[bins, None, None] / _MAX_BOOST) ** 2 * np.eye(len(h))
-        weights = np.linalg.solve(matrices @ adjoints + ridge, spectra.T[bins, :, None])
-        sent[:, bins] = (adjoints @ weights)[..., 0].T
+        ridge = (gains.max() / gains[bins, None, None] / _MAX_BOOST) ** 2
+        inverses = rzf_matrix(np.moveaxis(h @ phasors, -1, 0), ridge)
+        sent[:, bins] = (inverses @ spectra.T[bins, :, None])[..., 0].T
     return np.asarray(scipy.fft.ifft(sent)[:, : wanted.shape[1]])

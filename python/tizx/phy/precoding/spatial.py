@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..pulses import PULSE
 
 MAX_ANTENNAS = 64
 _MAX_CONDITION = 1e5  # beyond this, float32 streams no longer keep the users apart
@@ -25,14 +26,19 @@ def zero_forcing(h: ArrayLike) -> tuple[np.ndarray, float | np.ndarray]:
             f"zero forcing needs at least as many antennas as users, not {users} users "
             f"on {antennas} (H is users x antennas)"
         )
-    left, values, right = np.linalg.svd(h, full_matrices=False)
+    values = np.linalg.svd(h, compute_uv=False)
     if (values[..., -1] * _MAX_CONDITION <= values[..., 0]).any():
         raise ValueError(
             "H is singular: one user's channel is zero, or (nearly) a combination of the others'"
         )
     c_zf = np.sqrt(users / np.sum(values**-2, axis=-1))
-    inverse = (left / values[..., None, :] @ right).conj().swapaxes(-1, -2)
-    return c_zf[..., None, None] * inverse, c_zf if c_zf.ndim else float(c_zf)
+    return c_zf[..., None, None] * rzf_matrix(h), c_zf if c_zf.ndim else float(c_zf)
+
+
+def rzf_matrix(h: np.ndarray, ridge: float | np.ndarray = 0.0) -> np.ndarray:
+    """Regularised zero forcing, H^H (H H^H + ridge I)^-1, for a stack of users x antennas."""
+    gram = h @ h.conj().swapaxes(-1, -2) + ridge * np.eye(h.shape[-2])
+    return np.linalg.solve(gram, h).conj().swapaxes(-1, -2)
 
 
 def channel_matrix(h: ArrayLike) -> np.ndarray:
@@ -77,7 +83,7 @@ def required_snr(
     n_symbols: float,
     m_tx: int,
     *,
-    rolloff: float = 0.22,
+    rolloff: float = PULSE.rolloff,
     sigma: float = 1.0,
 ) -> float | np.ndarray:
     """SNR_Req = E_Tx / (N_q N_0 (1 + rolloff)), as a ratio, for one frame's `energy`.

@@ -4,7 +4,7 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import Impairments
 from gnuradio.tizx.experiments.packets import packet_errors
 from gnuradio.tizx.link import Receiver, Transmitter
-from gnuradio.tizx.link.format import coded_payload, layout, payload
+from gnuradio.tizx.link.format import layout, payload
 from gnuradio.tizx.link.format.header import Header
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -99,7 +99,7 @@ def test_random_signs_are_given_up():
     header = Transmitter(coded=3.6).burst(bytes(4096)).header
     rails = np.random.default_rng(0).choice([-1, 1], 2 * len(layout.body_of(header).chunk_samples))
     signs = rails.astype(np.float32).view(np.complex64)
-    assert coded_payload.corrected(header, signs).iterations is None
+    assert not payload.decoded(header, signs)[1]
 
 
 @pytest.mark.parametrize("rate", [3.2, "3.0", True, float("nan")])

@@ -47,7 +47,7 @@ def test_the_longest_packets_with_independent_offsets(m_rx, shaping, es_n0_db, s
         size=4096,
         impairments=worst_case(sync),
     )
-    # So few packets can only refute the rate; bench.packet_floor shows it.
+    # So few packets can only refute the rate; bench.error_floor shows it.
     assert interval(row["packet_errors"], row["packets"]).low < most
 
 

@@ -44,13 +44,16 @@ def specified_checks(data_bits, parity_bits):
 
 
 def matrix(code):
-    rows, columns = code.checks()
+    rows, columns = np.array(sorted(specified_checks(code.data_bits, code.parity_bits))).T
     return sparse.csr_matrix((np.ones(len(rows), np.uint8), (rows, columns)))
 
 
 @pytest.mark.parametrize("sizes", [(60, 96), (1001, 272), (3000, 400)])
 def test_the_code_is_the_specified_one(sizes):
-    assert set(zip(*LdpcCode(*sizes).checks())) == specified_checks(*sizes)
+    """The code is linear, so the word of each single data bit shows all of it."""
+    code = LdpcCode(*sizes)
+    words = [np.append(bits, code.parity(bits)) for bits in np.eye(sizes[0], dtype=np.uint8)]
+    assert not (matrix(code) @ np.transpose(words) % 2).any()
 
 
 @settings(deadline=None)

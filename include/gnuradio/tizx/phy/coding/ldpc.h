@@ -29,9 +29,6 @@ public:
     size_t data_size() const { return size_t(d_columns) * d_z; }
     size_t parity_size() const { return d_rows.size() * d_z; }
 
-    //! Of the data's columns.
-    std::vector<edge> edges() const;
-
     //! Bits are 0 or 1, column by column.
     void encode(const uint8_t* data, uint8_t* parity) const;
 
@@ -43,6 +40,7 @@ public:
     int decode(float* beliefs, int limit) const;
 
 private:
+    std::vector<edge> edges() const; // of the data's columns
     size_t unmet_checks(const float* beliefs) const;
 
     int d_z, d_columns;

@@ -36,7 +36,7 @@ file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS lib/*.cc)
 add_library(tizx-kernels STATIC ${kernel_sources})
 target_include_directories(tizx-kernels PUBLIC include PRIVATE lib)
 target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
-                       -Wno-psabi)
+                       -Wno-psabi $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>) # a loop left scalar
 
 file(GLOB binding_sources CONFIGURE_DEPENDS python/tizx/bindings/*.cc)
 pybind11_add_module(_kernels NO_EXTRAS ${binding_sources})

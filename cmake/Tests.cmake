@@ -24,12 +24,14 @@ if(SOAPY_LIBRARY AND SOAPY_INCLUDE AND NOT TIZX_SANITIZE) # without it, the radi
     set_target_properties(tizx_loopback PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/soapy")
 endif()
 
-find_path(USB_INCLUDE libbladeRF.h)
-if(TARGET tizx_loopback AND EXISTS "${USB_INCLUDE}/rtl-sdr.h" AND EXISTS "${USB_INCLUDE}/libhackrf"
-   AND EXISTS "${USB_INCLUDE}/libairspy")
+unset(HAS_USB_HEADERS CACHE) # they may have been installed since
+# Asked of the compiler, since conda's does not see the system's headers.
+include(CheckIncludeFiles)
+check_include_files("libbladeRF.h;rtl-sdr.h;libhackrf/hackrf.h;libairspy/airspy.h" HAS_USB_HEADERS
+                    LANGUAGE CXX)
+if(TARGET tizx_loopback AND HAS_USB_HEADERS)
     file(GLOB stand_ins python/tizx/qa/usb/*.cc)
     add_library(tizx_usb MODULE ${stand_ins})
-    target_include_directories(tizx_usb SYSTEM PRIVATE ${USB_INCLUDE})
     set_target_properties(tizx_usb PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${stage}/usb"
                                               CXX_VISIBILITY_PRESET default)
 endif()

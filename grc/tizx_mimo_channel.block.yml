@@ -30,7 +30,7 @@ parameters:
     default: '0'
     hide: ${ 'none' if fading_frames else 'part' }
 -   id: profile
-    label: Echoes
+    label: Multipath
     dtype: enum
     default: flat
     options: [flat, short, room, equal]

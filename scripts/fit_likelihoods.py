@@ -13,9 +13,9 @@ import numpy as np
 from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import noise_sigma
 from gnuradio.tizx.link import Transmitter
-from gnuradio.tizx.link.format import coding, layout, payload
+from gnuradio.tizx.link.format import layout, modes, payload
 from gnuradio.tizx.link.format.header import Header
-from gnuradio.tizx.phy.coding.llr import Counter
+from gnuradio.tizx.phy.coding.llr import LlrEstimator
 from gnuradio.tizx.phy.precoding.spatial import white_noise
 
 TABLES = Path(__file__).resolve().parents[1] / "python/tizx/link/format/likelihoods.npz"
@@ -25,9 +25,13 @@ PHASE_DEGREES = 1.5
 
 def fit(rate: float, bursts: int = BURSTS) -> tuple[dict[str, np.ndarray], float]:
     """The tables, and the margin at which a burst would have exactly its nominal power."""
-    mode, sender, rng = coding.MODES[rate], Transmitter(coded=rate), np.random.default_rng(1)
+    mode, sender, rng = modes.CODED_MODES[rate], Transmitter(coded=rate), np.random.default_rng(1)
     book, header = phy.Codebook(mode.m_rx), Header(mode.m_rx, BYTES, True, coded=rate)
-    body, modulation, counter = layout.body_of(header), phy.Modulation(mode.m_rx), Counter(book)
+    body, modulation, counter = (
+        layout.body_of(header),
+        phy.Modulation(mode.m_rx),
+        LlrEstimator(book),
+    )
     boundary = layout.shares_of(header).data_words * book.symbols_per_word // layout.CHUNK
     sigma, powers = noise_sigma(mode.needed_db) * sender.level / layout.LEVEL, []
     for _ in range(bursts):
@@ -49,8 +53,8 @@ def fit(rate: float, bursts: int = BURSTS) -> tuple[dict[str, np.ndarray], float
 def main() -> None:
     tables = {}
     with ProcessPoolExecutor() as pool:
-        for rate, (fitted, margin) in zip(coding.MODES, pool.map(fit, coding.MODES)):
-            print(f"rate {rate}: the margin is {coding.MODES[rate].margin}, and {margin:.3f} fits")
+        for rate, (fitted, margin) in zip(modes.CODED_MODES, pool.map(fit, modes.CODED_MODES)):
+            print(f"rate {rate}: margin {modes.CODED_MODES[rate].margin}, and {margin:.3f} fits")
             tables |= fitted
     np.savez_compressed(TABLES, **tables)
 

@@ -15,7 +15,7 @@ import numpy as np
 from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import noise_sigma
 from gnuradio.tizx.link import Transmitter
-from gnuradio.tizx.link.format import coding, layout, payload
+from gnuradio.tizx.link.format import layout, modes, payload
 from gnuradio.tizx.phy.precoding.spatial import white_noise
 
 TABLE = Path(__file__).resolve().parents[1] / "python/tizx/downlink/thresholds.json"
@@ -43,8 +43,10 @@ def thresholds(rate: float, size: int) -> list[float]:
 
 def main() -> None:
     with ProcessPoolExecutor() as pool:
-        rows = pool.map(thresholds, *zip(*itertools.product(coding.MODES, PACKETS)))
-        lines = (f'"{rate}": {json.dumps([next(rows) for _ in PACKETS])}' for rate in coding.MODES)
+        rows = pool.map(thresholds, *zip(*itertools.product(modes.CODED_MODES, PACKETS)))
+        lines = (
+            f'"{rate}": {json.dumps([next(rows) for _ in PACKETS])}' for rate in modes.CODED_MODES
+        )
         TABLE.write_text("{" + ",\n ".join(lines) + "}\n")
 
 

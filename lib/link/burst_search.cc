@@ -13,7 +13,7 @@ namespace
 // A clean burst scores about 0.7 and 0.9. Noise passes the first once in 20,000 signs, and then
 // has a chance near 1e-8 of passing the second.
 constexpr float turn_threshold = 0.4f, coherent_threshold = 0.62f;
-constexpr size_t early = 3, late = 4; // signs around a suspect at which the peak may lie
+constexpr size_t early = 3, late = 4; // signs around a candidate at which the peak may lie
 constexpr size_t lags = early + late + 1, tones = acquisition::tones;
 
 //! Where a parabola through three values peaks, relative to the middle one.
@@ -59,20 +59,21 @@ burst_search::burst_search(std::shared_ptr<const acquisition> known)
 {
 }
 
-std::vector<sighting> burst_search::push(const sample* signs, size_t n)
+std::vector<preamble_detection> burst_search::push(const sample* signs, size_t n)
 {
-    for (const auto& suspect : d_detector.push(signs, n))
-        d_suspects.push_back(suspect);
+    for (const auto& candidate : d_detector.push(signs, n))
+        d_candidates.push_back(candidate);
     d_count += n;
     d_recent.insert(d_recent.end(), signs, signs + n);
 
-    std::vector<sighting> found;
+    std::vector<preamble_detection> found;
     const size_t window = d_known->size + lags - 1;
-    for (; !d_suspects.empty() && d_suspects[0].end + int64_t(late) < d_count;
-         d_suspects.pop_front()) {
-        const int64_t first = d_suspects[0].end + late + 1 - window;
-        const auto seen = examine(&d_recent[d_recent.size() - (d_count - first)], first,
-                                  std::remainder(d_suspects[0].turn - acquisition::turn, 2 * M_PI));
+    for (; !d_candidates.empty() && d_candidates[0].end + int64_t(late) < d_count;
+         d_candidates.pop_front()) {
+        const int64_t first = d_candidates[0].end + late + 1 - window;
+        const auto seen =
+            examine(&d_recent[d_recent.size() - (d_count - first)], first,
+                    std::remainder(d_candidates[0].turn - acquisition::turn, 2 * M_PI));
         if (seen && seen->start > d_last_start + 2) { // or it is the same peak again
             found.push_back(*seen);
             d_last_start = seen->start;
@@ -83,15 +84,15 @@ std::vector<sighting> burst_search::push(const sample* signs, size_t n)
     return found;
 }
 
-std::optional<sighting> burst_search::examine(const sample* signs, int64_t first,
-                                              double guess) const
+std::optional<preamble_detection> burst_search::examine(const sample* signs, int64_t first,
+                                                        double coarse_cfo) const
 {
     samples phases(d_known->size + lags - 1);
     for (size_t i = 0; i < phases.size(); i++) {
         const double size = std::sqrt(norm(std::complex<double>(signs[i])));
         phases[i] = size > 0 ? sample(signs[i].real() / size, signs[i].imag() / size) : 0;
     }
-    const double step = guess / acquisition::rate;
+    const double step = coarse_cfo / acquisition::rate;
     mix_down(phases.data(), phases.size(), 0, step, phases.data());
 
     float scores[lags][2 * tones];
@@ -110,11 +111,11 @@ std::optional<sighting> burst_search::examine(const sample* signs, int64_t first
         return std::nullopt;
     const double delay = peak(abs(score(lag - 1, tone)), top, abs(score(lag + 1, tone)));
     const double frequency =
-        guess + acquisition::frequency(
-                    tone + peak(abs(score(lag, tone - 1)), top, abs(score(lag, tone + 1))));
+        coarse_cfo + acquisition::frequency(
+                         tone + peak(abs(score(lag, tone - 1)), top, abs(score(lag, tone + 1))));
     const double phase = arg(score(lag, tone)) + step * double(lag + d_known->size / 2);
-    return sighting{(first + double(lag) + delay) / acquisition::rate, frequency,
-                    phase + frequency * delay / acquisition::rate, top};
+    return preamble_detection{(first + double(lag) + delay) / acquisition::rate, frequency,
+                              phase + frequency * delay / acquisition::rate, top};
 }
 
 } // namespace gr::tizx

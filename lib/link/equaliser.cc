@@ -18,9 +18,9 @@ constexpr int delays[] = {0, -1, 1, -2, 2, -3, 3, -4, 4, -5, 5, -6, 6, -7, 7, -8
 constexpr size_t near = 5, nuisances = 6;
 constexpr double ridge = 0.5;
 constexpr double significant = 38; // times the noise, which alone gives the far taps about 14
-constexpr int near_reach = 6, far_reach = 24; // of the FIR, in symbols
+constexpr int near_half_length = 6, far_half_length = 24; // of the FIR, in symbols
 
-constexpr int ring = 64, turn = 6 * ring; // symbols in the transform; sixths of them
+constexpr int fft_size = 64, turn = 6 * fft_size; // symbols in the transform; sixths of them
 
 //! exp(j 2 pi k / turn)
 complex phasor(int k)
@@ -34,29 +34,29 @@ complex phasor(int k)
     return table[unsigned(k + 1024 * turn) % turn];
 }
 
-std::vector<sample> inverse(const complex* echoes, size_t count, double noise, int rate)
+std::vector<sample> inverse(const complex* paths, size_t count, double noise, int rate)
 {
     // The FIR's response, less 1. Beyond the band it is free, and a smooth end keeps it short.
-    std::array<complex, 2 * ring> wanted;
-    for (int bin = -ring; bin < ring; bin++) {
+    std::array<complex, 2 * fft_size> wanted;
+    for (int bin = -fft_size; bin < fft_size; bin++) {
         complex response = 1;
         for (size_t k = 0; k < count; k++)
-            response += echoes[k] * phasor(-3 * bin * delays[k]);
+            response += paths[k] * phasor(-3 * bin * delays[k]);
         const int beyond = std::clamp(15 * std::abs(bin) / 2 - 3 * turn / 4, 0, turn / 2);
-        wanted[bin + ring] = (conj(response) / (norm(response) + 1e-4 + noise / 2) - 1.) *
-                             (1 + phasor(beyond).real()) / (2. * ring * rate);
+        wanted[bin + fft_size] = (conj(response) / (norm(response) + 1e-4 + noise / 2) - 1.) *
+                                 (1 + phasor(beyond).real()) / (2. * fft_size * rate);
     }
-    int reach = rate * (count > near ? far_reach : near_reach);
+    int half_length = rate * (count > near ? far_half_length : near_half_length);
     std::vector<sample> taps;
-    for (int lag = reach; lag >= -reach; lag--) {
+    for (int lag = half_length; lag >= -half_length; lag--) {
         complex sum = lag == 0;
-        for (int bin = -ring; bin < ring; bin++)
-            sum += wanted[bin + ring] * phasor(6 / rate * bin * lag);
+        for (int bin = -fft_size; bin < fft_size; bin++)
+            sum += wanted[bin + fft_size] * phasor(6 / rate * bin * lag);
         taps.emplace_back(sum);
     }
     size_t cut = 0;
-    for (double lost = 0; cut < size_t(reach); cut++)
-        if ((lost += rate * (norm(taps[cut]) + norm(taps[2 * reach - cut]))) > noise / 100)
+    for (double lost = 0; cut < size_t(half_length); cut++)
+        if ((lost += rate * (norm(taps[cut]) + norm(taps[2 * half_length - cut]))) > noise / 100)
             break;
     return {taps.begin() + cut, taps.end() - cut};
 }
@@ -66,12 +66,12 @@ std::vector<sample> inverse(const complex* echoes, size_t count, double noise, i
 equaliser::equaliser(const sample* clean, const sample* seen, const sample* dc, size_t n,
                      size_t rate)
 {
-    const sample* r = clean + reach;
+    const sample* r = clean + half_length;
     complex level = inner(r, seen, n) / (inner(r, r, n).real() + 1e-30);
     level = norm(level) > 1e-60 && std::isfinite(norm(level)) ? level : 1;
 
-    // What is left of the carrier offset, fading, and the flaws that pilot_fit knows must not pass
-    // for an echo.
+    // What is left of the CFO, fading, and the impairments that pilot_fit knows must not pass
+    // for multipath.
     samples arrays(nuisances * n);
     sample* error = &arrays[(nuisances - 1) * n];
     const sample scale(1. / level);

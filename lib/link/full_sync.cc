@@ -12,10 +12,10 @@ namespace
 
 constexpr double first_horizon = 1200; // symbols over which even 100 ppm is a small timing error
 constexpr size_t pad = 40;             // zeros around known symbols, for the pulses' tails
-// Symbols at the end of a known run that the unknown ones after them disturb, and their echoes.
-constexpr size_t unclear = 4, echoed = 10;
+// Symbols at the end of a known run that the unknown ones after them disturb, and their multipath.
+constexpr size_t unclear = 4, delayed = 10;
 
-//! Keeps a burst that is garbage from steering anywhere absurd.
+//! Keeps a burst that is garbage from giving absurd estimates.
 double within(double value, double limit)
 {
     return std::fabs(value) <= limit ? value : 0;
@@ -94,10 +94,10 @@ samples full_sync::refine(const sample* known, size_t n, size_t count)
 
 equaliser full_sync::equalise(const sample* known, size_t n, size_t rate) const
 {
-    const size_t halves = 2 * (n - echoed);
+    const size_t halves = 2 * (n - delayed);
     samples seen(halves);
     read(d_filters.receive, 0, halves, 2, {1}, seen.data());
-    return {clean(known, n, halves, equaliser::reach).data(), seen.data(), dc(halves).data(),
+    return {clean(known, n, halves, equaliser::half_length).data(), seen.data(), dc(halves).data(),
             halves, rate};
 }
 
@@ -122,8 +122,8 @@ pilot_fit full_sync::lock(const sample* known, size_t n, const std::vector<doubl
     }
     pilot_fit fit(starts, seen.data(), values.data(), slopes.data(),
                   -d_mixed_at * (start - d_origin), -d_mixed_at * period);
-    start -= within(fit.late, 0.5);
-    period -= within(fit.late_rate, 5e-4);
+    start -= within(fit.timing_error, 0.5);
+    period -= within(fit.clock_error, 5e-4);
     return fit;
 }
 

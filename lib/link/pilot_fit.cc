@@ -38,10 +38,10 @@ TIZX_VECTORISED void progression(complex first, complex ratio, size_t n, sample*
     }
 }
 
-TIZX_VECTORISED void undo(const std::array<sample, 4>& flaws, const sample* c, const sample* d,
-                          size_t n, sample* __restrict x)
+TIZX_VECTORISED void undo(const std::array<sample, 4>& impairments, const sample* c,
+                          const sample* d, size_t n, sample* __restrict x)
 {
-    const auto f = flaws;
+    const auto f = impairments;
     for (size_t i = 0; i < n; i++) {
         sample y = x[i] - f[0] * d[i];
         y = (y - f[1] * d[i] * d[i] * conj(y)) * conj(c[i]) * (1 / norm(c[i])) - f[2];
@@ -111,7 +111,7 @@ void pilot_fit::along(size_t n, double start, double step, sample* c, sample* d)
         const double left = last ? n : std::ceil((d_knots[k] - position) / step);
         const size_t count = size_t(std::clamp(left, 1., double(n - i))), near = k - last;
         const complex slope = last || !k
-                                  ? complex(0, drift)
+                                  ? complex(0, residual_cfo)
                                   : (d_logs[k] - d_logs[k - 1]) / (d_knots[k] - d_knots[k - 1]);
         progression(exp(d_logs[near] + slope * (position - d_knots[near])), exp(slope * step),
                     count, c + i);
@@ -151,7 +151,7 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
         const double variance = std::max(scatter / (n - starts.size()), 1e-9) / block / 2;
         const auto phases = walk(d_knots, raw, variance, least_wander, INFINITY);
         const auto levels = walk(d_knots, sizes, variance, least_fading, fading_spread).first;
-        drift = phases.second;
+        residual_cfo = phases.second;
         d_logs.clear();
         for (size_t b = 0; b < starts.size(); b++)
             d_logs.emplace_back(levels[b], phases.first[b]);
@@ -166,26 +166,26 @@ pilot_fit::pilot_fit(const std::vector<double>& starts, const sample* seen, cons
             shapes[3][i] = carrier[i] * conj(known[i]);
             error[i] = seen[i] - carrier[i] * expected[i];
         }
-        // With no carrier offset the two ends' flaws look alike. The ridge shares them out.
-        const auto flaws = least_squares({shapes, shapes + 4}, error, n, 1).weights(4);
-        std::copy(flaws.begin(), flaws.end(), d_flaws.begin());
+        // With no CFO the two ends' impairments look alike. The ridge shares them out.
+        const auto impairments = least_squares({shapes, shapes + 4}, error, n, 1).weights(4);
+        std::copy(impairments.begin(), impairments.end(), d_impairments.begin());
 
         // Weighted sums of 1, position and its square, and of the timing error.
         double w0 = 0, w1 = 0, w2 = noise / 2 / (clock_spread * clock_spread), e0 = 0, e1 = 0;
         for (size_t i = 0; i < n; i++) {
             cleaned[i] = seen[i];
             for (int k = 0; k < 4; k++)
-                cleaned[i] -= d_flaws[k] * shapes[k][i];
+                cleaned[i] -= d_impairments[k] * shapes[k][i];
             const sample miss = cleaned[i] - carrier[i] * known[i], slope = carrier[i] * slopes[i];
             const double w = norm(slope), e = real(miss * conj(slope)), p = position(i);
             w0 += w, w1 += w * p, w2 += w * p * p, e0 += e, e1 += e * p;
         }
-        late_rate = (w0 * e1 - w1 * e0) / (w0 * w2 - w1 * w1);
-        late = (e0 - w1 * late_rate) / w0;
+        clock_error = (w0 * e1 - w1 * e0) / (w0 * w2 - w1 * w1);
+        timing_error = (e0 - w1 * clock_error) / w0;
 
         double power = 0, signal = 0;
         for (size_t i = 0; i < n; i++) {
-            expected[i] = known[i] + float(late + late_rate * position(i)) * slopes[i];
+            expected[i] = known[i] + float(timing_error + clock_error * position(i)) * slopes[i];
             power += norm(cleaned[i] - carrier[i] * expected[i]);
             signal += norm(carrier[i]);
         }
@@ -214,7 +214,7 @@ void pilot_fit::correct(sample* x, size_t n, double start, double step) const
     for (size_t i = 0; i < n; i += piece) {
         const size_t count = std::min(piece, n - i);
         along(count, start + i * step, step, c.data(), d.data());
-        undo(d_flaws, c.data(), d.data(), count, x + i);
+        undo(d_impairments, c.data(), d.data(), count, x + i);
     }
 }
 

@@ -32,10 +32,10 @@ preamble_search::preamble_search(const std::array<int, 64>& known, float thresho
         d_known.push(quadrant);
 }
 
-TIZX_VECTORISED std::vector<preamble_search::suspect> preamble_search::push(const sample* signs,
-                                                                            size_t n)
+TIZX_VECTORISED std::vector<preamble_search::candidate> preamble_search::push(const sample* signs,
+                                                                              size_t n)
 {
-    std::vector<suspect> found;
+    std::vector<candidate> found;
     for (size_t i = 0; i < n; i++, d_count++) {
         const bool left = signs[i].real() < 0, below = signs[i].imag() < 0;
         quadrants& seen = d_seen[d_count % 3];
@@ -48,7 +48,7 @@ TIZX_VECTORISED std::vector<preamble_search::suspect> preamble_search::push(cons
         const int im = odd - 2 * count(turn.high & turn.low);
         if (re * re + im * im <= d_threshold)
             continue;
-        const suspect next{d_count, std::atan2(float(im), float(re))};
+        const candidate next{d_count, std::atan2(float(im), float(re))};
         if (next.end > d_last.end + 3 || std::cos(next.turn - d_last.turn) < 0.98f) // another peak
             found.push_back(d_last = next);
     }

@@ -15,14 +15,14 @@ constexpr int dc_window = 24 * 3;
 constexpr int stuck_windows = int(front_end::dc_lag) * 3 / dc_window + 1;
 
 constexpr int carrier_window = 96 * 3;
-// In cycles a symbol. Noise moves a window's centre by 0.03, and so passes once in hours.
+// In cycles per symbol. Noise moves a window's centre by 0.03, and so passes once in hours.
 constexpr double tolerated = 0.035, convincing = 0.27;
 
 } // namespace
 
-dc_watch::dc_watch(bool after_burst) : d_patience(after_burst ? 1 : stuck_windows) {}
+dc_detector::dc_detector(bool after_burst) : d_patience(after_burst ? 1 : stuck_windows) {}
 
-bool dc_watch::see(sample sign)
+bool dc_detector::see(sample sign)
 {
     d_sum += sign;
     if (++d_count % dc_window)
@@ -35,7 +35,7 @@ bool dc_watch::see(sample sign)
     return restart;
 }
 
-double carrier_watch::see(sample sign)
+double cfo_detector::see(sample sign)
 {
     d_turn += sign * conj(d_last[(d_count + tone_lag - 1) % tone_lag]);
     d_steadiness += sign * conj(std::exchange(d_last[d_count % tone_lag], sign));

@@ -13,13 +13,13 @@ namespace
 constexpr double degree = M_PI / 180;
 constexpr int lag = int(front_end::loop_delay) + 2; // symbols by which a sign is certainly here
 
-// Symbols in an order. A longer one is cheaper, but wastes training.
+// Symbols in an c. A longer one is cheaper, but wastes training.
 constexpr int search_step = 21, training_step = 8;
-constexpr int settling = 4; // symbols over which the filter rings after the oscillator's jump
+constexpr int settling = 4; // symbols over which the filter rings after the NCO's jump
 
 // Deviations of the first estimate: phase, its step, time, its step.
 constexpr sign_tracker::vector prior = {3 * degree, 0.15 * degree, 0.04, 50e-6};
-constexpr double wander = 0.035 * degree;
+constexpr double phase_noise = 0.035 * degree;
 constexpr double noise_before_header = 0.045;
 
 constexpr double interrupting = 0.68; // the score for which a burst under way is given up
@@ -34,21 +34,21 @@ sign_receiver::sign_receiver(format known, double frequency, double range)
     d_next.frequency = frequency;
 }
 
-steering sign_receiver::order()
+command sign_receiver::next_command()
 {
     if (wants_plan())
         throw std::invalid_argument("the receiver waits for a plan");
-    if (d_order)
-        return *d_order;
+    if (d_command)
+        return *d_command;
     const int position = d_burst ? d_burst->position : 0;
-    const steering o = d_burst ? steer_burst()
-                               : steering{d_next.time,
-                                          1. / 3,
-                                          3 * search_step,
-                                          d_next.phase,
-                                          d_next.frequency,
-                                          d_next.time < d_hold_until,
-                                          std::exchange(d_restart, false)};
+    const command o = d_burst ? track_burst()
+                              : command{d_next.time,
+                                        1. / 3,
+                                        3 * search_step,
+                                        d_next.phase,
+                                        d_next.frequency,
+                                        d_next.time < d_hold_until,
+                                        std::exchange(d_restart, false)};
     const int sixths = int(std::lround(6 * o.period));
     const double jump = o.phase - d_next.phase - (o.at - d_next.time) * d_next.frequency;
     const double jumps = std::remainder(d_next.jumps + jump, 2 * M_PI);
@@ -63,16 +63,16 @@ steering sign_receiver::order()
             d_ticks.push_back(d_next);
     }
     d_next.phase = std::remainder(d_next.phase, 2 * M_PI);
-    return *(d_order = o);
+    return *(d_command = o);
 }
 
-steering sign_receiver::steer_burst()
+command sign_receiver::track_burst()
 {
     burst& b = *d_burst;
     const int start = b.position, body = d_format.body_start;
     int end = start + 1 + (body - start - 1) % training_step;
     if (b.plan) {
-        // Orders change one loop delay after each block of pilots. The last waits only for the
+        // Commands change one loop delay after each block of pilots. The last waits only for the
         // data, so that nothing need follow the burst.
         const int size = int(d_format.pilots.size());
         end = b.plan->end - size + lag;
@@ -88,7 +88,7 @@ steering sign_receiver::steer_burst()
     auto [phase, turn, time, period] = b.tracker.predict(start);
     period = std::clamp(period, 0.9995, 1.0005);
     time = std::clamp(time, d_next.time - 0.16, d_next.time + 2);
-    b.course.push_back({double(start), phase, time});
+    b.history.push_back({double(start), phase, time});
     const int rate = b.plan && b.plan->rate == 2 ? 2 : 3;
     return {time,
             period / rate,
@@ -101,9 +101,9 @@ steering sign_receiver::steer_burst()
 
 void sign_receiver::answer(const sample* signs, size_t n)
 {
-    if (!d_order || n > d_ticks.size())
-        throw std::invalid_argument("these signs were not ordered");
-    d_order.reset();
+    if (!d_command || n > d_ticks.size())
+        throw std::invalid_argument("these signs were not asked for");
+    d_command.reset();
     for (size_t i = 0; i < n; i++, d_ticks.pop_front())
         take(d_ticks.front(), signs[i]);
 
@@ -112,7 +112,7 @@ void sign_receiver::answer(const sample* signs, size_t n)
     const int size = int(d_format.pilots.size());
     if (d_burst && d_burst->plan && d_burst->position == d_burst->plan->end - size + lag)
         end(true);
-    for (const sighting& seen : found)
+    for (const preamble_detection& seen : found)
         if (!d_burst || seen.score > interrupting)
             begin(seen);
 }
@@ -120,7 +120,7 @@ void sign_receiver::answer(const sample* signs, size_t n)
 void sign_receiver::run(front_end& device)
 {
     while (!wants_plan()) {
-        const auto signs = device.steer(order());
+        const auto signs = device.execute(next_command());
         if (!signs)
             return;
         answer(signs->data(), signs->size());
@@ -129,10 +129,10 @@ void sign_receiver::run(front_end& device)
 
 void sign_receiver::take(const tick& t, sample sign)
 {
-    // The search gets the signs as if the oscillator had never jumped.
+    // The search gets the signs as if the NCO had never jumped.
     if (t.jumps != d_unjumped)
         d_unjump = sample(std::polar(1., d_unjumped = t.jumps));
-    // At two signs a symbol, the second stands for the instants on both sides of it.
+    // At two signs per symbol, the second stands for the instants on both sides of it.
     const bool between = t.sixths % 6 == 3;
     d_coarse_until = between ? t.time : d_coarse_until;
     for (int copy = 0; copy <= between; copy++) {
@@ -180,9 +180,9 @@ void sign_receiver::learn(const tick& t, sample sign)
     }
     // A pilot's strong rail is all but never wrong while the burst lasts.
     if (position >= d_format.body_start && (sign * axis).real() < 0) {
-        if (position - b.first_doubt >= int(d_format.pilots.size()))
-            b.first_doubt = position, b.doubts = 0;
-        if (++b.doubts >= b.plan->doubts)
+        if (position - b.first_miss >= int(d_format.pilots.size()))
+            b.first_miss = position, b.misses = 0;
+        if (++b.misses >= b.plan->misses)
             end(false);
     }
 }
@@ -190,17 +190,17 @@ void sign_receiver::learn(const tick& t, sample sign)
 void sign_receiver::watch(sample sign)
 {
     d_restart |= d_dc.see(sign);
-    if (const double step = d_carrier.see(sign); step && d_range) {
+    if (const double step = d_cfo.see(sign); step && d_range) {
         d_next.frequency = std::clamp(d_next.frequency + step, d_home - d_range, d_home + d_range);
         d_watch_from = d_next.time;
     }
 }
 
-void sign_receiver::begin(const sighting& seen)
+void sign_receiver::begin(const preamble_detection& seen)
 {
     if (d_burst)
         end(false);
-    // The search knows signs only by their order. Their ticks give the time and the oscillator.
+    // The search knows signs only by their order. Their ticks give the time and the NCO.
     const double centre = d_search.centre(), index = 3 * (seen.start + centre);
     const int64_t nearest = std::max<int64_t>(std::llround(index), 0);
     const tick& t = d_searched[nearest % ring];
@@ -213,7 +213,7 @@ void sign_receiver::begin(const sighting& seen)
     if (t.time < d_coarse_until + centre) // then the search had to guess a third of its signs
         deviations = {2 * prior[0], 2 * prior[1], 2 * prior[2], prior[3]};
     const int first = std::min(int(d_next.time - 0.16 - start) + 1, d_format.header_start);
-    const sign_tracker tracker(centre, state, deviations, wander);
+    const sign_tracker tracker(centre, state, deviations, phase_noise);
     burst& b = d_burst.emplace(burst{tracker, tracker, base, d_bursts++, first});
     for (const known_symbol& known : d_format.training)
         if (known.position >= first + settling)
@@ -229,27 +229,28 @@ void sign_receiver::end(bool whole)
         const auto [phase, turn, time, period] = b.tracker.predict(0);
         b.result.frequency = turn / period + b.base;
         b.result.period = period;
-        b.course.push_back({double(b.plan->end), 0, 0});
-        for (size_t k = 0; k + 1 < b.course.size(); k++) {
-            const auto [position, steered, at] = b.course[k];
+        b.history.push_back({double(b.plan->end), 0, 0});
+        for (size_t k = 0; k + 1 < b.history.size(); k++) {
+            const auto [position, steered, at] = b.history[k];
             const sample error((steered - phase - turn * position) / degree,
                                100 * (at - time - period * position));
-            const double next = std::min(b.course[k + 1][0], double(b.plan->end));
+            const double next = std::min(b.history[k + 1][0], double(b.plan->end));
             b.result.loops.insert(b.result.loops.end(), size_t(std::max(next - position, 0.)),
                                   error);
         }
     }
     d_ended.push_back(std::move(b.result));
     d_burst.reset();
-    d_hold_until = d_next.time + front_end::dc_lag; // until the burst has left the DC block's sight
+    d_hold_until =
+        d_next.time + front_end::dc_lag; // until the burst has left the DC blocker's sight
     d_watch_from = d_next.time;
-    d_dc = dc_watch(true);
-    d_carrier = {};
+    d_dc = dc_detector(true);
+    d_cfo = {};
 }
 
 bool sign_receiver::wants_plan() const
 {
-    return d_burst && !d_order && !d_burst->plan && d_burst->position == d_format.body_start;
+    return d_burst && !d_command && !d_burst->plan && d_burst->position == d_format.body_start;
 }
 
 samples sign_receiver::preamble() const
@@ -265,7 +266,7 @@ void sign_receiver::follow(std::optional<burst_plan> plan)
         return end(false);
     if (plan->rate < 1 || plan->rate > 3 || plan->end <= d_format.body_start ||
         !std::is_sorted(plan->pilot_starts.begin(), plan->pilot_starts.end()))
-        throw std::invalid_argument("a plan has 1 to 3 signs a symbol, and pilots in order");
+        throw std::invalid_argument("a plan has 1 to 3 signs per symbol, and pilots in order");
     for (const int start : plan->pilot_starts)
         for (const known_symbol& pilot : d_format.pilots)
             d_burst->known.push_back({start + pilot.position, pilot.value, pilot.slope});
@@ -277,7 +278,7 @@ void sign_receiver::follow(std::optional<burst_plan> plan)
     d_burst->plan = std::move(plan);
 }
 
-std::vector<followed_burst> sign_receiver::take_ended()
+std::vector<tracked_burst> sign_receiver::take_ended()
 {
     return std::exchange(d_ended, {});
 }

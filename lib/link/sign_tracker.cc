@@ -14,8 +14,8 @@ constexpr double outliers = 0.002; // signs that the model cannot explain, such 
 } // namespace
 
 sign_tracker::sign_tracker(double position, const vector& state, const vector& deviations,
-                           double wander)
-    : d_position(position), d_state(state), d_wander(wander)
+                           double phase_noise)
+    : d_position(position), d_state(state), d_phase_noise(phase_noise)
 {
     for (int i = 0; i < 4; i++)
         d_covariance[i][i] = deviations[i] * deviations[i];
@@ -40,12 +40,12 @@ std::pair<double, double> sign_tracker::update(const pilot& p, double noise)
     for (int i : {0, 2})
         for (int k = 0; k < 4; k++)
             P[k][i] += gap * P[k][i + 1];
-    P[0][0] += std::fabs(gap) * d_wander * d_wander;
+    P[0][0] += std::fabs(gap) * d_phase_noise * d_phase_noise;
 
     vector gain;
     for (int i = 0; i < 4; i++)
         gain[i] = P[i][0] - p.slope * P[i][2];
-    const double mean = p.angle + d_state[0] - p.oscillator + p.slope * (p.instant - d_state[2]);
+    const double mean = p.angle + d_state[0] - p.nco + p.slope * (p.instant - d_state[2]);
     const double variance = gain[0] - p.slope * gain[2];
     const double spread = std::sqrt(variance + noise * noise);
 

@@ -87,28 +87,28 @@ pulse_filter::pulse_filter(const std::vector<float>& taps, size_t step)
 
 std::vector<float> pulse_filter::autocorrelation() const
 {
-    std::vector<float> lags(reach() + 1);
-    for (size_t lag = 0; lag <= reach(); lag++) {
+    std::vector<float> autocorrelation(half_length() + 1);
+    for (size_t lag = 0; lag <= half_length(); lag++) {
         double sum = 0;
         for (const auto& phase : d_phases)
-            for (size_t k = lag; k <= reach(); k++)
+            for (size_t k = lag; k <= half_length(); k++)
                 sum += double(phase[k]) * phase[k - lag];
-        lags[lag] = float(sum);
+        autocorrelation[lag] = float(sum);
     }
-    return lags;
+    return autocorrelation;
 }
 
 void pulse_filter::receive(const sample* waveform, size_t n, sample* out) const
 {
     const size_t size = waveform_size(n);
     samples sums(whole_tiles(n));
-    samples phases(d_step * (sums.size() + reach()));
+    samples phases(d_step * (sums.size() + half_length()));
     for (size_t p = 0; p < d_step; p++) {
-        sample* phase = &phases[p * (sums.size() + reach())];
+        sample* phase = &phases[p * (sums.size() + half_length())];
         for (size_t i = 0, k = p; k < size; i++, k += d_step)
             phase[i] = waveform[k];
         for (size_t i = 0; i < n; i += tile)
-            correlate(&phase[i], d_phases[p].data(), reach() + 1, &sums[i]);
+            correlate(&phase[i], d_phases[p].data(), half_length() + 1, &sums[i]);
     }
     std::copy_n(sums.begin(), n, out);
 }
@@ -116,16 +116,16 @@ void pulse_filter::receive(const sample* waveform, size_t n, sample* out) const
 template <class F>
 void pulse_filter::for_tiles(const sample* weights, size_t n, F f) const
 {
-    const size_t outputs = n + reach();
-    samples padded(whole_tiles(outputs) + reach()), sums(d_step * tile);
-    std::copy(weights - reach(), weights + outputs, padded.begin());
+    const size_t outputs = n + half_length();
+    samples padded(whole_tiles(outputs) + half_length()), sums(d_step * tile);
+    std::copy(weights - half_length(), weights + outputs, padded.begin());
 
     // Around a short frame most weights are zero.
     const auto used = [](sample w) { return w != 0.f; };
     const size_t first = std::find_if(padded.begin(), padded.end(), used) - padded.begin();
     const size_t last = padded.rend() - std::find_if(padded.rbegin(), padded.rend(), used);
     for (size_t i = 0; i < outputs; i += tile) {
-        const size_t to = std::min(last - std::min(last, i), reach() + 1);
+        const size_t to = std::min(last - std::min(last, i), half_length() + 1);
         const size_t from = std::min(first - std::min(first, i + tile), to);
         std::fill(sums.begin(), sums.end(), 0);
         for (size_t p = 0; p < d_step; p++)

@@ -9,7 +9,7 @@ FRAME = "tizx_frame"
 NUMBER = "tizx_number"
 #: A dictionary of what the blocks so far assumed: `m_rx`, `frame_symbols`, `rolloff`, `sps`,
 #: `span`; `sigma`, the noise deviation that the waveform was made for; and `lead`, the samples
-#: at the start of a frame that only feed the channel's echoes.
+#: at the start of a frame that only feed the channel's multipath.
 SETTINGS = "tizx_settings"
 #: A float: the beamforming gain by which the precoder divided the frame.
 GAIN = "tizx_gain"

@@ -16,7 +16,7 @@ namespace
 using wholes [[gnu::vector_size(sizeof(lanes))]] = int32_t;
 constexpr int width = sizeof(lanes) / sizeof(float);
 constexpr int patience = 12;    // iterations without fewer unmet checks
-constexpr float certain = 1000; // the belief of a bit that is known
+constexpr float certain = 1000; // the LLR of a bit that is known
 constexpr float surest = 16;    // beyond this, float32 cannot tell tanh(x / 2) from 1
 
 TIZX_INLINE lanes& at(float* p)
@@ -56,7 +56,7 @@ TIZX_INLINE lanes message(const lanes& product, const lanes& own)
     return with_sign_of(log2 * float(M_LN2), (lanes)((wholes)product ^ (wholes)own));
 }
 
-//! `x` has a line of `stride` beliefs for each edge of a row, in the order of its checks.
+//! `x` has a line of `stride` LLRs for each edge of a row, in the order of its checks.
 TIZX_VECTORISED void update_row(float* x, float* messages, float* soft, size_t edges, size_t stride)
 {
     for (size_t i = 0; i < stride; i += width) {
@@ -163,36 +163,36 @@ void ldpc_code::encode(const uint8_t* data, uint8_t* parity) const
             parity[r * z + i] = sum ^= parity[r * z + i];
 }
 
-size_t ldpc_code::unmet_checks(const float* beliefs) const
+size_t ldpc_code::unmet_checks(const float* llrs) const
 {
     size_t unmet = 0;
     std::vector<int32_t> signs;
     for (const auto& row : d_rows) {
         signs.assign(d_z, 0);
         for (const edge& e : row) {
-            const float* column = beliefs + size_t(e.column) * d_z;
+            const float* column = llrs + size_t(e.column) * d_z;
             flip_signs(column + e.shift, signs.data(), d_z - e.shift);
             flip_signs(column, signs.data() + d_z - e.shift, e.shift);
         }
         if (row[0].row == 0) // the accumulator's first check has no bit before it
-            signs[0] ^= beliefs[data_size() + parity_size() - 1] < 0;
+            signs[0] ^= llrs[data_size() + parity_size() - 1] < 0;
         unmet += std::accumulate(signs.begin(), signs.end(), 0);
     }
     return unmet;
 }
 
-int ldpc_code::decode(float* beliefs, int limit) const
+int ldpc_code::decode(float* llrs, int limit) const
 {
     const size_t z = d_z, stride = (z + width - 1) / width * width;
     size_t edges = 0, widest = 0;
     for (const auto& row : d_rows)
         edges += row.size(), widest = std::max(widest, row.size());
     floats messages(edges * stride), lines(widest * stride), soft(widest * width);
-    float& last = beliefs[data_size() + parity_size() - 1];
+    float& last = llrs[data_size() + parity_size() - 1];
 
     size_t fewest = SIZE_MAX;
     for (int iteration = 0, best = 0;; iteration++) {
-        const size_t unmet = unmet_checks(beliefs);
+        const size_t unmet = unmet_checks(llrs);
         if (unmet == 0)
             return iteration;
         if (unmet < fewest)
@@ -203,7 +203,7 @@ int ldpc_code::decode(float* beliefs, int limit) const
         float* row_messages = messages.data();
         for (const auto& row : d_rows) {
             for (size_t k = 0; k < row.size(); k++) {
-                const float* column = beliefs + row[k].column * z;
+                const float* column = llrs + row[k].column * z;
                 std::rotate_copy(column, column + row[k].shift, column + z, &lines[k * stride]);
                 std::fill(&lines[k * stride] + z, &lines[k * stride] + stride, certain);
             }
@@ -213,8 +213,7 @@ int ldpc_code::decode(float* beliefs, int limit) const
             update_row(lines.data(), row_messages, soft.data(), row.size(), stride);
             for (size_t k = 0; k < row.size(); k++) {
                 const float* line = &lines[k * stride];
-                std::rotate_copy(line, line + z - row[k].shift, line + z,
-                                 beliefs + row[k].column * z);
+                std::rotate_copy(line, line + z - row[k].shift, line + z, llrs + row[k].column * z);
             }
             if (row[0].row == 0)
                 last = kept;

@@ -14,7 +14,7 @@ constexpr int check_every = 4;
 
 //! Within a run a sample lies well beyond its margin, and between two crossings it needs a large
 //! multiplier.
-TIZX_VECTORISED void rough_guess(const float* __restrict goal, size_t n, float* __restrict state)
+TIZX_VECTORISED void cold_start(const float* __restrict goal, size_t n, float* __restrict state)
 {
     for (size_t i = 2; i + 2 < n; i++) {
         const float neighbours = goal[i] * (clip(goal[i - 2], -1, 1) + clip(goal[i + 2], -1, 1));
@@ -22,24 +22,24 @@ TIZX_VECTORISED void rough_guess(const float* __restrict goal, size_t n, float* 
     }
 }
 
-TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float give,
+TIZX_VECTORISED void start(const float* __restrict goal, size_t n, float softness,
                            float* __restrict lower, float* __restrict upper,
                            const float* __restrict state, float* __restrict reflected)
 {
     for (size_t i = 0; i < n; i++) {
         lower[i] = lower_limit(goal[i]);
         upper[i] = upper_limit(goal[i]);
-        reflected[i] = reflect(state[i], lower[i], upper[i], give);
+        reflected[i] = reflect(state[i], lower[i], upper[i], softness);
     }
 }
 
 TIZX_VECTORISED void advance(const float* __restrict y, const float* __restrict lower,
-                             const float* __restrict upper, float give, float* __restrict state,
+                             const float* __restrict upper, float softness, float* __restrict state,
                              float* __restrict reflected, size_t n)
 {
     for (size_t i = 0; i < n; i++) {
         state[i] = relax(state[i], reflected[i], y[i]);
-        reflected[i] = reflect(state[i], lower[i], upper[i], give);
+        reflected[i] = reflect(state[i], lower[i], upper[i], softness);
     }
 }
 
@@ -70,31 +70,32 @@ TIZX_VECTORISED residuals measure(const float* y, const float* lower, const floa
 
 } // namespace
 
-admm::admm(const admm_filters& filters, size_t halo, const admm_problem& problem)
-    : d_filters(&filters), d_n(problem.n), d_halo(halo), d_polished(problem.polished),
+admm::admm(const admm_filters& filters, size_t overlap, const admm_problem& problem)
+    : d_filters(&filters), d_n(problem.n), d_overlap(overlap), d_polished(problem.polished),
       d_levels(problem.levels), d_spares(problem.spares), d_filtered(filters.rows * filters.size),
       d_previous(d_filtered.size())
 {
-    // In blocks: silence one window wide, free samples one halo wide, the frame, and back.
-    const size_t window = filters.size, stride = window - 2 * halo;
-    d_blocks = halo ? (d_n + 2 * halo + stride - 1) / stride : 1;
-    d_first = halo ? window + halo : (window - d_n) / 2;
-    d_pitch = halo ? d_blocks * stride + 2 * window : window;
+    // In blocks: silence one window wide, free samples one overlap wide, the frame, and back.
+    const size_t window = filters.size, stride = window - 2 * overlap;
+    d_blocks = overlap ? (d_n + 2 * overlap + stride - 1) / stride : 1;
+    d_first = overlap ? window + overlap : (window - d_n) / 2;
+    d_pitch = overlap ? d_blocks * stride + 2 * window : window;
     d_lower.assign(rows() * d_pitch, {-unbounded, -unbounded});
     d_upper.assign(rows() * d_pitch, {unbounded, unbounded});
     d_state.resize(rows() * d_pitch);
     d_reflected.resize(rows() * d_pitch);
 
     for (size_t u = 0; u < rows(); u++) {
-        const auto& prices = problem.prices;
-        d_gives.push_back(prices.empty() ? 1 : prices[u] / (prices[u] + filters.rho));
+        const auto& penalty_weights = problem.penalty_weights;
+        d_softnesses.push_back(
+            penalty_weights.empty() ? 1 : penalty_weights[u] / (penalty_weights[u] + filters.rho));
         const sample* target = problem.target + u * d_n;
         const size_t k = u * d_pitch + d_first;
-        if (problem.guess)
-            std::copy_n(problem.guess + u * d_n, d_n, &d_state[k]);
+        if (problem.warm)
+            std::copy_n(problem.warm + u * d_n, d_n, &d_state[k]);
         else
-            rough_guess(rails(target), 2 * d_n, rails(&d_state[k]));
-        start(rails(target), 2 * d_n, d_gives[u], rails(&d_lower[k]), rails(&d_upper[k]),
+            cold_start(rails(target), 2 * d_n, rails(&d_state[k]));
+        start(rails(target), 2 * d_n, d_softnesses[u], rails(&d_lower[k]), rails(&d_upper[k]),
               rails(&d_state[k]), rails(&d_reflected[k]));
         for (size_t i = 0; problem.exact && i < d_n; i++)
             if (problem.exact[u * d_n + i])
@@ -102,9 +103,9 @@ admm::admm(const admm_filters& filters, size_t halo, const admm_problem& problem
     }
 }
 
-void admm::filter(size_t start, admm_filters::response wanted, size_t halo)
+void admm::filter(size_t start, admm_filters::response wanted, size_t overlap)
 {
-    d_filters->apply(wanted, &d_reflected[start - halo], d_pitch, d_levels.data(),
+    d_filters->apply(wanted, &d_reflected[start - overlap], d_pitch, d_levels.data(),
                      d_filtered.data());
 }
 
@@ -114,12 +115,13 @@ float admm::excess(size_t start, size_t count, bool alone) const
     float worst = 0, slack = 0, energy = 1e-6f;
     for (size_t u = 0, k = start; u < rows(); u++, k += d_pitch) {
         const residuals r =
-            measure(rails(&d_filtered[u * d_filters->size + d_halo]), rails(&d_lower[k]),
+            measure(rails(&d_filtered[u * d_filters->size + d_overlap]), rails(&d_lower[k]),
                     rails(&d_upper[k]), rails(&d_state[k]), rails(&d_reflected[k]), 2 * count);
         if (d_polished) // what is short will be lifted, and what is beyond its margin stays so
             return std::max(r.violation / 20, (r.scatter + 0.75f * r.slack) / (r.energy + 1e-6f));
-        worst = std::max(worst, d_gives[u] < 1 ? r.distance
-                                               : (r.violation - d_spares[u]) / (1 - d_spares[u]));
+        worst =
+            std::max(worst, d_softnesses[u] < 1 ? r.distance
+                                                : (r.violation - d_spares[u]) / (1 - d_spares[u]));
         slack += d_levels[u] * d_levels[u] * r.slack;
         energy += d_levels[u] * d_levels[u] * r.energy;
     }
@@ -129,7 +131,7 @@ float admm::excess(size_t start, size_t count, bool alone) const
 
 bool admm::settle(float tolerance, int limit)
 {
-    const size_t window = d_filters->size, stride = window - 2 * d_halo;
+    const size_t window = d_filters->size, stride = window - 2 * d_overlap;
     // Entry b + 1 is block b. A resting block is looked at again whenever a neighbour has moved.
     std::vector<char> moving(d_blocks + 2, 1), moved;
     moving.front() = moving.back() = 0;
@@ -141,14 +143,14 @@ bool admm::settle(float tolerance, int limit)
         if (check)
             moved = moving;
         for (size_t b = 0; b <= d_blocks; b++) {
-            const size_t start = d_halo ? window + b * stride : 0;
+            const size_t start = d_overlap ? window + b * stride : 0;
             if (b < d_blocks && (moving[b + 1] || (check && (moved[b] || moved[b + 2])))) {
-                filter(start, admm_filters::to_received, d_halo);
+                filter(start, admm_filters::to_received, d_overlap);
                 if (check) {
-                    const float left = excess(start, stride, !d_halo && !first);
+                    const float left = excess(start, stride, !d_overlap && !first);
                     moving[b + 1] = !(left < tolerance);
                     // A frame on its own is looked at the more often, the nearer it is.
-                    every = d_halo                    ? every
+                    every = d_overlap                 ? every
                             : left < 1.3f * tolerance ? 1
                             : left < 3 * tolerance    ? 4
                                                       : 8;
@@ -156,10 +158,10 @@ bool admm::settle(float tolerance, int limit)
             }
             // The block before moves only now. Seen half updated, a joint starts to oscillate.
             for (size_t u = 0; u < rows() && moving[b]; u++) {
-                const size_t k = u * d_pitch + (d_halo ? start - stride : 0);
-                advance(rails(&d_previous[u * window + d_halo]), rails(&d_lower[k]),
-                        rails(&d_upper[k]), d_gives[u], rails(&d_state[k]), rails(&d_reflected[k]),
-                        2 * stride);
+                const size_t k = u * d_pitch + (d_overlap ? start - stride : 0);
+                advance(rails(&d_previous[u * window + d_overlap]), rails(&d_lower[k]),
+                        rails(&d_upper[k]), d_softnesses[u], rails(&d_state[k]),
+                        rails(&d_reflected[k]), 2 * stride);
             }
             d_filtered.swap(d_previous);
         }
@@ -180,32 +182,32 @@ void admm::retune(const admm_filters& filters)
     d_filters = &filters;
 }
 
-samples admm::weights(size_t reach)
+samples admm::weights(size_t half_length)
 {
-    // This filter has longer tails than the iteration's, hence the wider halo.
+    // This filter has longer tails than the iteration's, hence the wider overlap.
     const size_t window = d_filters->size,
-                 halo = d_halo ? std::min(5 * d_halo / 2, 3 * window / 8) : 0;
-    const size_t stride = window - 2 * halo, length = d_n + 2 * reach;
-    const size_t from = std::max(d_first, reach + halo) - reach;
-    const size_t to = std::min(d_first + d_n + reach, d_pitch - (halo ? window : 0));
+                 overlap = d_overlap ? std::min(5 * d_overlap / 2, 3 * window / 8) : 0;
+    const size_t stride = window - 2 * overlap, length = d_n + 2 * half_length;
+    const size_t from = std::max(d_first, half_length + overlap) - half_length;
+    const size_t to = std::min(d_first + d_n + half_length, d_pitch - (overlap ? window : 0));
     samples out(rows() * length);
     for (size_t start = from / stride * stride; start < to; start += stride) {
-        filter(start, admm_filters::to_weights, halo);
+        filter(start, admm_filters::to_weights, overlap);
         for (size_t u = 0; u < rows(); u++)
             for (size_t i = std::max(start, from); i < std::min(start + stride, to); i++)
-                out[u * length + i + reach - d_first] =
-                    d_levels[u] * d_filtered[u * window + halo + i - start];
+                out[u * length + i + half_length - d_first] =
+                    d_levels[u] * d_filtered[u * window + overlap + i - start];
     }
     return out;
 }
 
-samples admm::multipliers(size_t reach) const
+samples admm::multipliers(size_t half_length) const
 {
-    const size_t length = d_n + 2 * reach;
+    const size_t length = d_n + 2 * half_length;
     samples out(rows() * length);
     for (size_t u = 0; u < rows(); u++)
         for (size_t i = 0, k = u * d_pitch + d_first; i < d_n; i++, k++)
-            out[u * length + reach + i] =
+            out[u * length + half_length + i] =
                 d_levels[u] * d_filters->rho / 2 * (d_reflected[k] - d_state[k]);
     return out;
 }

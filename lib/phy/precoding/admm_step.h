@@ -27,9 +27,9 @@ TIZX_INLINE float clip(float x, float lower, float upper)
 }
 
 //! 2 z - v, which is exactly v wherever the clip does nothing.
-TIZX_INLINE float reflect(float v, float lower, float upper, float give = 1)
+TIZX_INLINE float reflect(float v, float lower, float upper, float softness = 1)
 {
-    return v + 2 * give * (clip(v, lower, upper) - v);
+    return v + 2 * softness * (clip(v, lower, upper) - v);
 }
 
 //! The next v, from the `filtered` reflection y.

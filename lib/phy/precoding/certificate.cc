@@ -72,13 +72,14 @@ certificate certify_users(const admm_problem& problem, const sample* received,
         for (const certificate& rail :
              certify_rails(target, problem.exact ? problem.exact + u * n : nullptr, y.data(),
                            multipliers, n, 3e-7f * largest_magnitude(y.data(), n))) {
-            all.margin = problem.prices.empty() ? std::min(all.margin, rail.margin) : 1;
+            all.margin = problem.penalty_weights.empty() ? std::min(all.margin, rail.margin) : 1;
             all.dual_gain += level * rail.dual_gain;
         }
-        for (size_t i = 0; i < 2 * n && !problem.prices.empty(); i++) {
+        for (size_t i = 0; i < 2 * n && !problem.penalty_weights.empty(); i++) {
             const float miss = level * std::max(1 - rails(y.data())[i] * rails(target)[i], 0.f);
-            all.energy += problem.prices[u] * miss * miss;
-            all.dual_energy += rails(multipliers)[i] * rails(multipliers)[i] / problem.prices[u];
+            all.energy += problem.penalty_weights[u] * miss * miss;
+            all.dual_energy +=
+                rails(multipliers)[i] * rails(multipliers)[i] / problem.penalty_weights[u];
         }
     }
     return all;

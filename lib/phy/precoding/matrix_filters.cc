@@ -80,9 +80,9 @@ void append(floats& table, const std::complex<double> (&values)[width])
 
 } // namespace
 
-matrix_filters::matrix_filters(size_t ring, size_t users, float penalty,
+matrix_filters::matrix_filters(size_t fft_size, size_t users, float penalty,
                                const std::complex<double>* responses)
-    : admm_filters(ring, users, penalty), d_transform(ring, [](double) { return 0.; })
+    : admm_filters(fft_size, users, penalty), d_transform(fft_size, [](double) { return 0.; })
 {
     for (const double modulus : d_transform.moduli()) {
         // Modulo x^2n - w^2, the upper half times w is added to the lower, and taken from it.
@@ -98,12 +98,13 @@ matrix_filters::matrix_filters(size_t ring, size_t users, float penalty,
         // A lane now holds the polynomial's value at its angle, which is the bin at minus that.
         size_t bins[width];
         for (size_t lane = 0; lane < width; lane++)
-            bins[lane] = (ring - 1 - size_t(angles[lane] / (2 * M_PI) * ring)) % ring;
+            bins[lane] = (fft_size - 1 - size_t(angles[lane] / (2 * M_PI) * fft_size)) % fft_size;
         for (size_t entry = 0; entry < rows * rows; entry++)
             for (const response wanted : {to_received, to_weights}) {
                 for (size_t lane = 0; lane < width; lane++)
-                    values[lane] = responses[(wanted * ring + bins[lane]) * rows * rows + entry] /
-                                   double(ring);
+                    values[lane] =
+                        responses[(wanted * fft_size + bins[lane]) * rows * rows + entry] /
+                        double(fft_size);
                 append(d_matrices[wanted], values);
             }
     }

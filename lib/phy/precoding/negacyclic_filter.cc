@@ -100,14 +100,14 @@ TIZX_INLINE void filter_any(size_t actual, steps wanted, const float* in, float*
 {
     if (actual == size)
         filter<size, size>(wanted, in, out, twiddles, matrices);
-    else if constexpr (size < ring_filter::largest)
+    else if constexpr (size < negacyclic_filter::largest)
         filter_any<2 * size>(actual, wanted, in, out, twiddles, matrices);
 }
 
 TIZX_VECTORISED void run(size_t size, steps wanted, const float* in, float* out,
                          const float* twiddles, const float* matrices)
 {
-    filter_any<ring_filter::smallest>(size, wanted, in, out, twiddles, matrices);
+    filter_any<negacyclic_filter::smallest>(size, wanted, in, out, twiddles, matrices);
 }
 
 TIZX_VECTORISED void products(size_t half, const float* matrices, const float* in, float* out,
@@ -121,10 +121,12 @@ TIZX_VECTORISED void products(size_t half, const float* matrices, const float* i
 
 } // namespace
 
-ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain) : d_size(size)
+negacyclic_filter::negacyclic_filter(size_t size, const std::function<double(double)>& gain)
+    : d_size(size)
 {
     if (size < smallest || size > largest || (size & (size - 1)))
-        throw std::invalid_argument("a ring holds a power of two samples, from 32 to 4,096");
+        throw std::invalid_argument(
+            "a negacyclic filter takes a power of two samples, from 32 to 4,096");
 
     std::vector<double>& moduli = d_moduli = {M_PI / 2};
     while (moduli.size() < size / width) {
@@ -156,34 +158,34 @@ ring_filter::ring_filter(size_t size, const std::function<double(double)>& gain)
         }
 }
 
-void ring_filter::apply(const sample* in, sample* out) const
+void negacyclic_filter::apply(const sample* in, sample* out) const
 {
     run(d_size, all, rails(in), rails(out), d_twiddles.data(), d_matrices.data());
 }
 
-void ring_filter::split(const sample* in, sample* out) const
+void negacyclic_filter::split(const sample* in, sample* out) const
 {
     run(d_size, splitting, rails(in), rails(out), d_twiddles.data(), nullptr);
 }
 
-void ring_filter::weigh(const sample* in, sample* out, bool add) const
+void negacyclic_filter::weigh(const sample* in, sample* out, bool add) const
 {
     products(d_size, d_matrices.data(), rails(in), rails(out), add);
 }
 
-void ring_filter::join(sample* x) const
+void negacyclic_filter::join(sample* x) const
 {
     run(d_size, joining, nullptr, rails(x), d_twiddles.data(), nullptr);
 }
 
-double even_response(const std::vector<float>& lags, double frequency)
+double even_response(const std::vector<float>& autocorrelation, double frequency)
 {
     // Clenshaw's recurrence for a cosine series.
     const double c = std::cos(frequency);
     double next = 0, after = 0;
-    for (size_t k = lags.size() - 1; k > 0; k--)
-        after = std::exchange(next, 2 * lags[k] + 2 * c * next - after);
-    return lags[0] + c * next - after;
+    for (size_t k = autocorrelation.size() - 1; k > 0; k--)
+        after = std::exchange(next, 2 * autocorrelation[k] + 2 * c * next - after);
+    return autocorrelation[0] + c * next - after;
 }
 
 } // namespace gr::tizx

@@ -15,15 +15,15 @@ namespace
 {
 
 struct attempt {
-    size_t guard;    // free symbols on a ring; a block's halo is half as long again
-    size_t window;   // the largest ring
+    size_t guard;    // free symbols in a transform; a block's overlap is half as long again
+    size_t window;   // the largest transform
     float stiffness; // times rho
     int iterations;
 };
 
 // Random data settles at the first attempt. Stubborn patterns and narrow roll-offs have longer
 // tails and larger multipliers.
-constexpr attempt quick = {21, 1024, 1, 300}, thorough = {106, 4096, 11, 3000};
+constexpr attempt quick = {21, 1024, 1, 300}, slow = {106, 4096, 11, 3000};
 
 // In amplitude; the certificate allows 0.0113. The first is passed with about one certificate in
 // twenty failing.
@@ -32,16 +32,16 @@ constexpr float last_tolerance = 0.001f;
 
 //! ADMM's filters for one user. In the transform, K is its spectrum.
 struct single_user_filters : admm_filters {
-    single_user_filters(const std::vector<float>& lags, size_t ring, float penalty)
-        : admm_filters(ring, 1, penalty),
-          received(ring, [&](double f) { return 1 - damping(lags, f); }),
-          weights(ring, [&](double f) { return rho * damping(lags, f); })
+    single_user_filters(const std::vector<float>& autocorrelation, size_t fft_size, float penalty)
+        : admm_filters(fft_size, 1, penalty),
+          received(fft_size, [&](double f) { return 1 - damping(autocorrelation, f); }),
+          weights(fft_size, [&](double f) { return rho * damping(autocorrelation, f); })
     {
     }
 
-    double damping(const std::vector<float>& lags, double frequency) const
+    double damping(const std::vector<float>& autocorrelation, double frequency) const
     {
-        return 1 / (1 + rho * std::max(even_response(lags, frequency), 0.));
+        return 1 / (1 + rho * std::max(even_response(autocorrelation, frequency), 0.));
     }
 
     void apply(response wanted, const sample* in, size_t, const float*, sample* out) const override
@@ -49,10 +49,10 @@ struct single_user_filters : admm_filters {
         (wanted == to_received ? received : weights).apply(in, out);
     }
 
-    ring_filter received, weights;
+    negacyclic_filter received, weights;
 };
 
-size_t ring_size(size_t n)
+size_t fft_size_for(size_t n)
 {
     size_t size = 32;
     while (size < n)
@@ -70,12 +70,12 @@ TIZX_VECTORISED void scale_rails(float* x, size_t n, float i, float q)
 
 qos_solver::qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
                        const std::vector<sample>& typical)
-    : d_filter(taps, step), d_taps(taps), d_lags(d_filter.autocorrelation()), d_step(step),
-      d_oversampling(oversampling), d_rho(rho), d_guess(learned(typical))
+    : d_filter(taps, step), d_taps(taps), d_autocorrelation(d_filter.autocorrelation()),
+      d_step(step), d_oversampling(oversampling), d_rho(rho), d_warm_start(learned(typical))
 {
 }
 
-first_guess qos_solver::learned(const std::vector<sample>& typical) const
+warm_start qos_solver::learned(const std::vector<sample>& typical) const
 {
     if (d_oversampling < 1 || d_oversampling > 3 || !(d_rho > 0) || typical.empty())
         throw std::invalid_argument(
@@ -85,60 +85,61 @@ first_guess qos_solver::learned(const std::vector<sample>& typical) const
     return {typical.data(), run.state(), typical.size()};
 }
 
-const admm_filters& qos_solver::filters(size_t ring, float rho) const
+const admm_filters& qos_solver::filters(size_t fft_size, float rho) const
 {
     std::lock_guard lock(d_mutex);
-    auto& entry = d_filters[{ring, rho}];
+    auto& entry = d_filters[{fft_size, rho}];
     if (!entry)
-        entry = std::make_unique<single_user_filters>(d_lags, ring, rho);
+        entry = std::make_unique<single_user_filters>(d_autocorrelation, fft_size, rho);
     return *entry;
 }
 
 const short_frames& qos_solver::side_by_side(size_t n) const
 {
     std::lock_guard lock(d_mutex);
-    return d_short.try_emplace(n, d_taps, d_step, d_lags, n, d_rho).first->second;
+    return d_short.try_emplace(n, d_taps, d_step, d_autocorrelation, n, d_rho).first->second;
 }
 
 std::map<size_t, size_t> qos_solver::solve(const sample* targets, const bool* exact, size_t frames,
-                                           size_t n, bool stubborn, sample* waveforms) const
+                                           size_t n, bool thorough, sample* waveforms) const
 {
     std::vector<size_t> left(frames);
     std::iota(left.begin(), left.end(), 0);
-    if (n <= short_frames::longest && !exact && !stubborn)
-        left = side_by_side(n).solve(targets, frames, d_guess, waveforms);
+    if (n <= short_frames::longest && !exact && !thorough)
+        left = side_by_side(n).solve(targets, frames, d_warm_start, waveforms);
     std::map<size_t, size_t> stuck;
     for (const size_t f : left)
-        if (const auto place = solve_one(targets + f * n, exact, n, stubborn,
+        if (const auto place = solve_one(targets + f * n, exact, n, thorough,
                                          waveforms + f * d_filter.waveform_size(n)))
             stuck[f] = *place;
     return stuck;
 }
 
 std::optional<size_t> qos_solver::solve_one(const sample* target, const bool* exact, size_t n,
-                                            bool stubborn, sample* waveform) const
+                                            bool thorough, sample* waveform) const
 {
-    const size_t reach = d_filter.reach();
-    const attempt& a = stubborn ? thorough : quick;
+    const size_t half_length = d_filter.half_length();
+    const attempt& a = thorough ? slow : quick;
     samples work(n);
     const size_t guard = a.guard * d_oversampling;
     const bool whole = n + guard <= a.window;
     const admm_filters& chosen =
-        filters(whole ? ring_size(n + guard) : a.window, a.stiffness * d_rho);
-    d_guess.predict(target, n, work.data());
+        filters(whole ? fft_size_for(n + guard) : a.window, a.stiffness * d_rho);
+    d_warm_start.predict(target, n, work.data());
     admm run(chosen, whole ? 0 : (3 * guard / 2 + 15) / 16 * 16,
              {target, exact, n, work.data(), true});
 
     for (float tolerance = first_tolerance;
          tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.7f) {
-        samples weights = run.weights(reach);
+        samples weights = run.weights(half_length);
         for (size_t i = 0; i < n; i++) // what is received
-            work[i] = run.reflected()[i] - weights[reach + i] * (1 / chosen.rho);
-        const samples multipliers = run.multipliers(reach);
+            work[i] = run.reflected()[i] - weights[half_length + i] * (1 / chosen.rho);
+        const samples multipliers = run.multipliers(half_length);
         // Among very many samples, a few are not quite where polish() thought. The certificate
         // leaves their true values in `work`.
         for (int pass = 0; pass < (whole ? 1 : 2); pass++) {
-            polish(d_lags, target, exact, work.data(), n, lift_tolerance, &weights[reach]);
+            polish(d_autocorrelation, target, exact, work.data(), n, lift_tolerance,
+                   &weights[half_length]);
             if (certify(target, exact, n, weights, multipliers, waveform, work.data()))
                 return std::nullopt;
         }
@@ -151,15 +152,15 @@ std::optional<size_t> qos_solver::solve_one(const sample* target, const bool* ex
 bool qos_solver::certify(const sample* target, const bool* exact, size_t n, const samples& weights,
                          const samples& multipliers, sample* waveform, sample* received) const
 {
-    const size_t reach = d_filter.reach(), size = d_filter.waveform_size(n);
-    d_filter.transmit(&weights[reach], n, waveform);
+    const size_t half_length = d_filter.half_length(), size = d_filter.waveform_size(n);
+    d_filter.transmit(&weights[half_length], n, waveform);
     d_filter.receive(waveform, n, received);
 
     const auto energy = rail_products(waveform, waveform, size);
-    const auto dual_energy = d_filter.energies(&multipliers[reach], n);
+    const auto dual_energy = d_filter.energies(&multipliers[half_length], n);
     // An absurd pattern needs so large a waveform that float32 blurs its margin.
     const float rounding = 1e-6f * largest_magnitude(waveform, size);
-    auto [i, q] = certify_rails(target, exact, received, &multipliers[reach], n, rounding);
+    auto [i, q] = certify_rails(target, exact, received, &multipliers[half_length], n, rounding);
     i.energy = energy[0], i.dual_energy = dual_energy[0];
     q.energy = energy[1], q.dual_energy = dual_energy[1];
     if (!i.holds() || !q.holds())

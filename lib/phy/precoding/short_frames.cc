@@ -22,13 +22,13 @@ using rail_lanes = float[short_frames::longest + tile][width];
 using by_lane = std::array<float, width>;
 
 //! (1 + rho K)^-1 by Gauss-Jordan, which needs no pivots for a positive definite matrix.
-std::vector<double> damping(const std::vector<float>& lags, size_t n, double rho)
+std::vector<double> damping(const std::vector<float>& autocorrelation, size_t n, double rho)
 {
     std::vector<double> m(n * n);
     for (size_t i = 0; i < n; i++)
         for (size_t k = 0; k < n; k++)
-            if (const size_t lag = i > k ? i - k : k - i; lag < lags.size())
-                m[i * n + k] = (i == k) + rho * lags[lag];
+            if (const size_t lag = i > k ? i - k : k - i; lag < autocorrelation.size())
+                m[i * n + k] = (i == k) + rho * autocorrelation[lag];
     for (size_t i = 0; i < n; i++) {
         const double scale = 1 / std::exchange(m[i * n + i], 1);
         for (size_t k = 0; k < n; k++)
@@ -162,10 +162,10 @@ void lane_matrix::apply(const float* in, float* out) const
 }
 
 short_frames::short_frames(const std::vector<float>& taps, size_t step,
-                           const std::vector<float>& lags, size_t n, float rho)
+                           const std::vector<float>& autocorrelation, size_t n, float rho)
     : d_n(n), d_size((n - 1) * step + taps.size()), d_rho(stiffness * rho)
 {
-    const std::vector<double> inverse = damping(lags, n, d_rho);
+    const std::vector<double> inverse = damping(autocorrelation, n, d_rho);
     const auto part = [&](double parity) {
         const auto entry = [&](size_t i, size_t k) { return (i == k) - inverse[i * n + k]; };
         return lane_matrix((n + 1) / 2, (n + 1) / 2, [&](size_t i, size_t k) {
@@ -187,7 +187,7 @@ struct short_frames::settled {
 };
 
 short_frames::settled short_frames::settle(const sample* targets, size_t frames,
-                                           const first_guess& guess) const
+                                           const warm_start& warm) const
 {
     const size_t count = 2 * frames, size = (count + width - 1) / width * width * d_n;
     settled out{floats(size), floats(size), floats(size)};
@@ -200,7 +200,7 @@ short_frames::settled short_frames::settle(const sample* targets, size_t frames,
     const auto load = [&](size_t lane, size_t r) {
         const sample* target = targets + r / 2 * d_n;
         if (r % 2 == 0)
-            guess.predict(target, d_n, first.data());
+            warm.predict(target, d_n, first.data());
         float* kept = &out.targets[place(r)];
         for (size_t i = 0; i < d_n; i++) {
             x.target[i][lane] = kept[i * width] = rails(target)[2 * i + r % 2];
@@ -231,13 +231,13 @@ short_frames::settled short_frames::settle(const sample* targets, size_t frames,
 }
 
 std::vector<size_t> short_frames::solve(const sample* targets, size_t frames,
-                                        const first_guess& guess, sample* waveforms) const
+                                        const warm_start& warm, sample* waveforms) const
 {
     std::vector<size_t> unsolved;
     floats wave((d_size + tile) * width), received((d_n + tile) * width);
     for (size_t first = 0; first < frames; first += batch) {
         const size_t count = std::min(batch, frames - first);
-        const settled found = settle(targets + first * d_n, count, guess);
+        const settled found = settle(targets + first * d_n, count, warm);
         for (size_t f = 0; f < count; f += width / 2) {
             const size_t k = 2 * f * d_n;
             const auto dual_gain = products(&found.multipliers[k], &found.targets[k], d_n);

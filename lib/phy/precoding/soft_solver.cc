@@ -13,7 +13,7 @@ namespace
 
 constexpr float relaxation = 1.8f;
 constexpr float settled = 1e-4f;
-constexpr size_t margin_symbols = 8, halo_symbols = 28, window_symbols = 300;
+constexpr size_t margin_symbols = 8, overlap_symbols = 28, window_symbols = 300;
 
 //! One half of the splitting, on a window.
 struct side {
@@ -23,7 +23,7 @@ struct side {
 
 //! Returns the largest move.
 TIZX_VECTORISED float advance_received(const float* __restrict y, const float* __restrict lower,
-                                       const float* __restrict upper, float give,
+                                       const float* __restrict upper, float softness,
                                        float* __restrict state, float* __restrict reflected,
                                        size_t n)
 {
@@ -33,7 +33,7 @@ TIZX_VECTORISED float advance_received(const float* __restrict y, const float* _
         const float move = y[i] - (reflected[i] + state[i]) / 2, v = state[i] + relaxation * move;
         state[i] = v;
         reflected[i] =
-            2 * (v + (lower[i] == upper[i] ? 1 : give) * (clip(v, lower[i], upper[i]) - v)) - v;
+            2 * (v + (lower[i] == upper[i] ? 1 : softness) * (clip(v, lower[i], upper[i]) - v)) - v;
         most = std::fabs(move) > most ? std::fabs(move) : most;
     }
     return most;
@@ -61,42 +61,43 @@ TIZX_VECTORISED void advance_waveform(const float* s, float cap, float* state, f
 
 soft_solver::soft_solver(const std::vector<float>& taps, size_t sps, size_t step, float q,
                          float leak, float rho, float rho2)
-    : d_step(step), d_margin(margin_symbols * sps), d_halo(halo_symbols * sps),
-      d_give(q / (q + rho))
+    : d_step(step), d_margin(margin_symbols * sps), d_overlap(overlap_symbols * sps),
+      d_softness(q / (q + rho))
 {
     if (taps.size() % 2 == 0 || sps < 2 || sps > 12 || step < 1 || sps % step ||
         !(q > 0 && leak > 0 && rho > 0 && rho2 >= 0))
         throw std::invalid_argument(
-            "a soft solver has 2 to 12 samples a symbol, and positive prices");
-    const std::vector<float> lags(taps.begin() + taps.size() / 2, taps.end());
+            "a soft solver has 2 to 12 samples per symbol, and positive weights");
+    const std::vector<float> autocorrelation(taps.begin() + taps.size() / 2, taps.end());
     size_t size = 1024;
     while (size < window_symbols * sps)
         size *= 2;
     for (const size_t n : {size / 2, size}) {
         const auto filter = [&](auto shape) {
-            return ring_filter(n, [&](double frequency) {
-                const double g = even_response(lags, frequency), s = g * g;
+            return negacyclic_filter(n, [&](double frequency) {
+                const double g = even_response(autocorrelation, frequency), s = g * g;
                 return shape(g, s, s + leak + rho * s * s + rho2 * s);
             });
         };
         d_filters.push_back(
             {filter([&](double, double s, double all) { return rho * s / all; }),
              filter([&](double g, double, double all) { return rho2 * g / all; }),
-             filter([&](double, double s, double) { return s * ring_filter::scale(n); }),
-             filter([&](double g, double, double) { return g * ring_filter::scale(n); })});
+             filter([&](double, double s, double) { return s * negacyclic_filter::scale(n); }),
+             filter([&](double g, double, double) { return g * negacyclic_filter::scale(n); })});
     }
 }
 
 void soft_solver::solve(const sample* target, const bool* exact, size_t n, float cap,
                         int iterations, sample* weights) const
 {
-    const ptrdiff_t total = weights_size(n), halo = d_halo;
+    const ptrdiff_t total = weights_size(n), overlap = d_overlap;
     for (ptrdiff_t done = 0; done < total;) {
-        // The pattern's ends need no halo, since nothing lies beyond them.
-        const ptrdiff_t first = done ? done - halo : -halo / 2, rest = total + halo / 2 - first;
+        // The pattern's ends need no overlap, since nothing lies beyond them.
+        const ptrdiff_t first = done ? done - overlap : -overlap / 2,
+                        rest = total + overlap / 2 - first;
         const filters& f = d_filters[rest > ptrdiff_t(d_filters[0].to_received.size())];
         const ptrdiff_t size = f.to_received.size(),
-                        end = rest <= size ? total : first + size - halo;
+                        end = rest <= size ? total : first + size - overlap;
 
         samples lower(size, {-unbounded, -unbounded}), upper(size, {unbounded, unbounded}), w(size);
         side y(size), s(size);
@@ -127,7 +128,7 @@ void soft_solver::solve(const sample* target, const bool* exact, size_t n, float
             advance_waveform(rails(s.filtered.data()), cap, rails(s.state.data()),
                              rails(s.reflected.data()), 2 * size);
             if (advance_received(rails(y.filtered.data()), rails(lower.data()), rails(upper.data()),
-                                 d_give, rails(y.state.data()), rails(y.reflected.data()),
+                                 d_softness, rails(y.state.data()), rails(y.reflected.data()),
                                  2 * size) < settled)
                 round = iterations;
         }

@@ -12,7 +12,7 @@ namespace gr::tizx
 namespace
 {
 
-constexpr size_t side = 6; // neighbours on each side that the guess looks at
+constexpr size_t side = 6; // neighbours on each side that the warm start looks at
 
 //! For each rail of each sample, a bit for each neighbour of the other sign.
 TIZX_VECTORISED std::vector<uint32_t> contexts(const sample* target, size_t n)
@@ -32,19 +32,19 @@ TIZX_VECTORISED std::vector<uint32_t> contexts(const sample* target, size_t n)
     return found;
 }
 
-constexpr size_t group = 16, reach = 2 * group; // a pulse is cut off there
+constexpr size_t group = 16, half_length = 2 * group; // a pulse is cut off there
 constexpr float overshoot = 1.8f, pilot_room = 0.015f;
 constexpr int most_rounds = 60;
 
-//! One rail, with `reach` samples of room before and after. `lower` and `upper` are its box.
+//! One rail, with `half_length` samples of room before and after. `lower` and `upper` are its box.
 TIZX_VECTORISED void lift(const float* pulse, const float* lower, const float* upper, size_t groups,
                           float tolerance, float* __restrict y, float* weights)
 {
-    std::vector<char> suspect(groups + 2, 1);
+    std::vector<char> candidate(groups + 2, 1);
     for (int round = 0, steps = 1; steps && round < most_rounds; round++) {
         steps = 0;
         for (size_t g = 0; g < groups; g++) {
-            if (!std::exchange(suspect[g + 1], 0))
+            if (!std::exchange(candidate[g + 1], 0))
                 continue;
             uint32_t misses = 0;
 #pragma omp simd reduction(| : misses)
@@ -54,7 +54,7 @@ TIZX_VECTORISED void lift(const float* pulse, const float* lower, const float* u
                           << k;
             }
             if (misses)
-                suspect[g] = suspect[g + 1] = suspect[g + 2] = 1;
+                candidate[g] = candidate[g + 1] = candidate[g + 2] = 1;
             // A step mostly upsets the next sample, so that is looked at too.
             for (; misses; misses &= misses - 1) {
                 const size_t k = __builtin_ctz(misses), i = g * group + k;
@@ -63,9 +63,10 @@ TIZX_VECTORISED void lift(const float* pulse, const float* lower, const float* u
                     continue;
                 const float step = overshoot * (miss - std::copysign(tolerance / 2, miss));
                 // Whole groups, so that each load meets the store before it.
-                lanes* near = reinterpret_cast<lanes*>(y + g * group - reach);
+                lanes* near = reinterpret_cast<lanes*>(y + g * group - half_length);
 #pragma GCC unroll 10
-                for (size_t j = 0; j < (2 * reach + group) * sizeof(float) / sizeof(lanes); j++)
+                for (size_t j = 0; j < (2 * half_length + group) * sizeof(float) / sizeof(lanes);
+                     j++)
                     near[j] += step * reinterpret_cast<const lanes*>(pulse + group - k)[j];
                 weights[2 * i] += step;
                 misses |= (2u << k) & ((1u << group) - 1);
@@ -77,8 +78,7 @@ TIZX_VECTORISED void lift(const float* pulse, const float* lower, const float* u
 
 } // namespace
 
-first_guess::first_guess(const sample* target, const sample* state, size_t n)
-    : d_table(1 << 2 * side)
+warm_start::warm_start(const sample* target, const sample* state, size_t n) : d_table(1 << 2 * side)
 {
     std::vector<float> counts(d_table.size(), 1e-9f);
     const auto found = contexts(target, n);
@@ -90,22 +90,22 @@ first_guess::first_guess(const sample* target, const sample* state, size_t n)
         d_table[k] /= counts[k];
 }
 
-void first_guess::predict(const sample* target, size_t n, sample* state) const
+void warm_start::predict(const sample* target, size_t n, sample* state) const
 {
     const auto found = contexts(target, n);
     for (size_t i = 0; i < 2 * n; i++)
         rails(state)[i] = d_table[found[i]] * rails(target)[i];
 }
 
-void polish(const std::vector<float>& lags, const sample* target, const bool* exact,
+void polish(const std::vector<float>& autocorrelation, const sample* target, const bool* exact,
             const sample* received, size_t n, float tolerance, sample* weights)
 {
-    float pulse[2 * (reach + group) + 1] = {};
-    for (size_t k = 0; k < std::min(lags.size(), reach + group); k++)
-        pulse[reach + group + k] = pulse[reach + group - k] = lags[k];
+    float pulse[2 * (half_length + group) + 1] = {};
+    for (size_t k = 0; k < std::min(autocorrelation.size(), half_length + group); k++)
+        pulse[half_length + group + k] = pulse[half_length + group - k] = autocorrelation[k];
     const size_t groups = (n + group - 1) / group, size = groups * group;
-    floats arrays(3 * size + 2 * reach);
-    float *lower = arrays.data(), *upper = lower + size, *y = upper + size + reach;
+    floats arrays(3 * size + 2 * half_length);
+    float *lower = arrays.data(), *upper = lower + size, *y = upper + size + half_length;
     std::fill(lower + n, lower + size, -unbounded);
     std::fill(upper + n, upper + size, unbounded);
     for (size_t rail = 0; rail < 2; rail++) {

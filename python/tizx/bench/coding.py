@@ -18,7 +18,7 @@ from ..experiments.plots import new_figure, style
 from ..experiments.results import write_csv
 from ..link import Transmitter
 from ..link.format import layout
-from ..link.format.coding import MODES
+from ..link.format.modes import CODED_MODES
 from ..phy.pulses import PULSE
 
 SIZE, LOSS = 1500, 0.01
@@ -44,7 +44,7 @@ CASES = [
         for size, loss in [(SIZE, LOSS), (256, 0.1)]
         for sync in SYNCS
         if size == SIZE or sync != "perfect"
-        for rate, mode in MODES.items()
+        for rate, mode in CODED_MODES.items()
     ),
 ]
 
@@ -80,7 +80,7 @@ def threshold(case: Case) -> dict[str, Any]:
 
 def rate_figure(rows: list[dict[str, Any]]) -> Figure:
     title = f"What {1 - LOSS:.0%} of {SIZE:,}-byte packets need, with perfect synchronisation"
-    figure = new_figure("$E_s/N_0$ (dB)", "Information bits a symbol", title=title, width=7)
+    figure = new_figure("$E_s/N_0$ (dB)", "Information bits per symbol", title=title, width=7)
     axes, band, levels = figure.axes[0], 2 * PULSE.band_edge, np.linspace(0, 28, 200)
     limit = band * np.log2(1 + 10 ** (levels / 10) / band)
     axes.plot(levels, limit, "k", linewidth=1, label="Shannon's limit in this band, any ADC")

@@ -62,7 +62,7 @@ def sample_rates() -> tuple[float, float]:
 
 
 def main() -> None:
-    print("M samples a second, framer and sync:", np.round(np.divide(sample_rates(), 1e6), 1))
+    print("M samples per second, framer and sync:", np.round(np.divide(sample_rates(), 1e6), 1))
     with ProcessPoolExecutor() as pool:
         for symbols in 256, 1024, 4096:
             gammas = [phy.gamma_for_ser(m_rx, 1e-3) for m_rx in (1, 2, 3)]

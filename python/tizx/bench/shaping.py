@@ -70,7 +70,7 @@ def main(folder: Path) -> None:
             errors=1000,
             max_words=3 * 10**7,
         )
-        label = f"{name}: {rows[0]['bits_per_symbol']:.3g} bits a symbol"
+        label = f"{name}: {rows[0]['bits_per_symbol']:.3g} bits per symbol"
         draw_rates(figure.axes[0], rows, "measured_eb_n0_db", "ber", label, index)
         everything += rows
     figure.axes[0].set_ylim(1e-6, 0.2)

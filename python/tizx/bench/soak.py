@@ -25,10 +25,10 @@ from ..blocks.common.base import QueuedBlock, pdu_bytes
 from ..blocks.link.packet_rx import packet_rx
 from ..blocks.link.packet_tx import packet_tx
 from ..experiments.impairments import noise_sigma
-from ..link.format.coding import MODES
+from ..link.format.modes import CODED_MODES
 
 _MODES = [(m_rx, shaping, None) for m_rx in (1, 2, 3) for shaping in (False, True)]
-_CODED = [(3, True, rate) for rate in MODES]
+_CODED = [(3, True, rate) for rate in CODED_MODES]
 _EVENTS = 40  # retunings in a run, and as many restarts
 # The most packets that each may cost. A restart empties GNU Radio's buffers.
 _COSTS = {"overflows": 3, "retunings": 4, "restarts": 250}
@@ -42,13 +42,13 @@ def packet(number: int) -> bytes:
 
 
 class Air(QueuedBlock):
-    """Has a carrier offset, and now and then loses samples or puts a gap between bursts."""
+    """Has a CFO, and now and then loses samples or puts a gap between bursts."""
 
     def __init__(self) -> None:
         super().__init__("air", [np.complex64], [np.complex64])
         self.enlarge_outputs(1 << 16)
         self._rng, self._phase = np.random.default_rng(1), 0.0
-        self.overflows, self.active, self.carrier = 0, True, 0.01  # in cycles a symbol
+        self.overflows, self.active, self.carrier = 0, True, 0.01  # in cycles per symbol
 
     def take(self, items: np.ndarray) -> None:
         turn = 2 * np.pi * self.carrier / 6

@@ -3,7 +3,7 @@
 python -m gnuradio.tizx.bench.tolerances [PACKETS]
 
 An impairment grows by steps until over a tenth of the 256-byte packets are lost. The others stay
-as the link must always hold them, without an echo.
+as the link must always hold them, without multipath.
 """
 
 import sys
@@ -30,7 +30,7 @@ class _Ladder(NamedTuple):
     settings: Callable[[float], dict[str, Any]] | None  # for `Impairments`; None for fading
 
 
-_ECHOES = -30, -25, -20, -15, -12, -10, -8, -6, -4, -3, -2
+_PATHS_DB = -30, -25, -20, -15, -12, -10, -8, -6, -4, -3, -2
 _LADDERS = {
     "Clock offset": _Ladder(
         (50, 100, 150, 200, 300, 400), " ppm", lambda x: dict(clock_ppm=x, extreme=True)
@@ -46,9 +46,9 @@ _LADDERS = {
     "Converter ahead of the filter": _Ladder(
         (8, 6, 5, 4, 3, 2), " bits", lambda x: dict(bits=int(x))
     ),
-    "Echo within half a symbol": _Ladder(_ECHOES, " dB", lambda x: dict(echo_db=x)),
-    "Echo within ±4 symbols": _Ladder(
-        _ECHOES, " dB", lambda x: dict(echo_db=x, echo_delays=(-4, 4))
+    "Multipath within half a symbol": _Ladder(_PATHS_DB, " dB", lambda x: dict(echo_db=x)),
+    "Multipath within ±4 symbols": _Ladder(
+        _PATHS_DB, " dB", lambda x: dict(echo_db=x, echo_delays=(-4, 4))
     ),
     f"Doppler at 1 MS/s: Rician, K = 4, {_FADING_DB} dB": _Ladder(
         (2, 5, 10, 20, 40, 80, 120, 160, 240), " Hz", None

@@ -27,7 +27,7 @@ array<typename Vector::value_type> to_array(const Vector& values)
     return array<typename Vector::value_type>(values.size(), values.data());
 }
 
-//! Handing the interpreter lock over costs more than a short loop does.
+//! Handing the GIL over costs more than a short loop does.
 inline std::unique_ptr<py::gil_scoped_release> unlock_for(size_t items)
 {
     return items > 8000 ? std::make_unique<py::gil_scoped_release>() : nullptr;

@@ -17,11 +17,11 @@ array<uint8_t> encode(const ldpc_code& code, const array<uint8_t>& data)
     return parity;
 }
 
-py::tuple decode(const ldpc_code& code, const array<float>& beliefs, int limit)
+py::tuple decode(const ldpc_code& code, const array<float>& llrs, int limit)
 {
-    require(size_t(beliefs.size()) == code.data_size() + code.parity_size(),
-            "expected a belief for each bit of the data and the parity");
-    array<float> result(beliefs.size(), beliefs.data());
+    require(size_t(llrs.size()) == code.data_size() + code.parity_size(),
+            "expected an LLR for each bit of the data and the parity");
+    array<float> result(llrs.size(), llrs.data());
     float* values = result.mutable_data();
     int iterations;
     {

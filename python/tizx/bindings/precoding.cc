@@ -20,10 +20,10 @@ std::pair<size_t, size_t> rows_and_columns(const array<sample>& frames)
     return {frames.shape(0), frames.shape(1)};
 }
 
-samples with_reach(const sample* x, size_t n, size_t reach)
+samples zero_padded(const sample* x, size_t n, size_t half_length)
 {
-    samples padded(n + 2 * reach);
-    std::copy_n(x, n, &padded[reach]);
+    samples padded(n + 2 * half_length);
+    std::copy_n(x, n, &padded[half_length]);
     return padded;
 }
 
@@ -43,17 +43,18 @@ array<sample> receive(const pulse_filter& filter, const array<sample>& waveforms
 array<sample> transmit(const pulse_filter& filter, const array<sample>& weights)
 {
     const auto [frames, n] = rows_and_columns(weights);
-    const size_t size = filter.waveform_size(n), reach = filter.reach();
+    const size_t size = filter.waveform_size(n), half_length = filter.half_length();
     array<sample> result({frames, size});
     sample* out = result.mutable_data();
     py::gil_scoped_release unlocked;
     for (size_t f = 0; f < frames; f++)
-        filter.transmit(&with_reach(weights.data() + f * n, n, reach)[reach], n, out + f * size);
+        filter.transmit(&zero_padded(weights.data() + f * n, n, half_length)[half_length], n,
+                        out + f * size);
     return result;
 }
 
 py::tuple solve(const qos_solver& solver, const array<sample>& targets, const optional_mask& exact,
-                bool stubborn)
+                bool thorough)
 {
     const auto [frames, n] = rows_and_columns(targets);
     const size_t size = solver.filter().waveform_size(n);
@@ -63,7 +64,7 @@ py::tuple solve(const qos_solver& solver, const array<sample>& targets, const op
     sample* out = waveforms.mutable_data();
     {
         py::gil_scoped_release unlocked;
-        stuck = solver.solve(targets.data(), pinned, frames, n, stubborn, out);
+        stuck = solver.solve(targets.data(), pinned, frames, n, thorough, out);
     }
     return py::make_tuple(waveforms, stuck);
 }
@@ -73,7 +74,7 @@ py::tuple certify(const qos_solver& solver, const array<sample>& target, const o
 {
     const size_t n = target.size();
     require(n > 0 && weights.size() == target.size(), "expected one weight for each sample");
-    const samples padded = with_reach(weights.data(), n, solver.filter().reach());
+    const samples padded = zero_padded(weights.data(), n, solver.filter().half_length());
     array<sample> waveform(solver.filter().waveform_size(n));
     const bool ok = solver.certify(target.data(), mask(exact, n), n, padded, padded,
                                    waveform.mutable_data(), samples(n).data());

@@ -99,12 +99,12 @@ void bind_receiving(py::module_& m)
 
     py::class_<sampler>(m, "Sampler")
         .def(py::init(&make_sampler))
-        .def_property_readonly("reach", &sampler::reach)
+        .def_property_readonly("half_length", &sampler::half_length)
         .def("at", &sample_at)
         .def("read", &read_rows);
 
     py::class_<pilot_fit>(m, "PilotFit")
         .def("correct", &corrected)
-        .def_readonly("drift", &pilot_fit::drift)
+        .def_readonly("residual_cfo", &pilot_fit::residual_cfo)
         .def_readonly("noise", &pilot_fit::noise);
 }

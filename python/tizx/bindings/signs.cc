@@ -23,16 +23,16 @@ sign_receiver make_receiver(std::shared_ptr<acquisition> search, const known_lis
 {
     require(search && 0 < header_start && header_start < body_start &&
                 std::isfinite(frequency + range) && range >= 0,
-            "the header lies before the body, and the oscillator has a range");
+            "the header lies before the body, and the NCO has a range");
     return {{search, known_symbols(training), known_symbols(pilots), header_start, body_start},
             frequency,
             range};
 }
 
-py::object steer(front_end& device, double at, double period, size_t count, double phase,
-                 double frequency, bool hold, bool restart)
+py::object execute(front_end& device, double at, double period, size_t count, double phase,
+                   double frequency, bool hold, bool restart)
 {
-    const auto signs = device.steer({at, period, count, phase, frequency, hold, restart});
+    const auto signs = device.execute({at, period, count, phase, frequency, hold, restart});
     return signs ? py::object(to_array(*signs)) : py::none();
 }
 
@@ -43,10 +43,10 @@ void bind_signs(py::module_& m)
     py::class_<acquisition, std::shared_ptr<acquisition>>(m, "Acquisition")
         .def(py::init<const std::array<int, 64>&, const std::vector<sample>&>());
 
-    py::class_<sighting>(m, "Sighting")
-        .def_readonly("start", &sighting::start)
-        .def_readonly("frequency", &sighting::frequency)
-        .def_readonly("score", &sighting::score);
+    py::class_<preamble_detection>(m, "PreambleDetection")
+        .def_readonly("start", &preamble_detection::start)
+        .def_readonly("frequency", &preamble_detection::frequency)
+        .def_readonly("score", &preamble_detection::score);
 
     py::class_<burst_search>(m, "BurstSearch")
         .def(py::init([](std::shared_ptr<acquisition> known) { return burst_search(known); }),
@@ -59,14 +59,14 @@ void bind_signs(py::module_& m)
     py::class_<front_end>(m, "FrontEnd")
         .def(py::init<const sampler&, double>())
         .def("push", [](front_end& f, const array<sample>& x) { f.push(x.data(), x.size()); })
-        .def("steer", &steer);
+        .def("execute", &execute);
 
     py::class_<burst_plan>(m, "BurstPlan")
         .def(py::init<int, int, double, std::vector<int>, int>(), py::arg("rate"), py::arg("end"),
-             py::arg("noise"), py::arg("pilot_starts"), py::arg("doubts") = 2);
+             py::arg("noise"), py::arg("pilot_starts"), py::arg("misses") = 2);
 
-    using burst = followed_burst;
-    py::class_<burst>(m, "FollowedBurst")
+    using burst = tracked_burst;
+    py::class_<burst>(m, "TrackedBurst")
         .def_readonly("start", &burst::start)
         .def_readonly("whole", &burst::whole)
         .def_readonly("frequency", &burst::frequency)
@@ -78,9 +78,9 @@ void bind_signs(py::module_& m)
 
     py::class_<sign_receiver>(m, "SignReceiver")
         .def(py::init(&make_receiver))
-        .def("order",
+        .def("next_command",
              [](sign_receiver& receiver) {
-                 const steering o = receiver.order();
+                 const command o = receiver.next_command();
                  return py::make_tuple(o.at, o.period, o.count, o.phase, o.frequency, o.hold,
                                        o.restart);
              })

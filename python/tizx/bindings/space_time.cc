@@ -14,29 +14,29 @@ auto make_filters(const array<std::complex<double>>& responses, float rho)
     require(responses.ndim() == 4 && responses.shape(0) == 2 &&
                 responses.shape(2) == responses.shape(3),
             "expected two square matrices for each bin");
-    const size_t ring = responses.shape(1), users = responses.shape(2);
+    const size_t fft_size = responses.shape(1), users = responses.shape(2);
     require(users >= 1 && users <= matrix_filters::max_rows && rho > 0,
             "expected 32 to 4096 bins, 1 to 16 users and a positive rho");
-    return std::make_unique<matrix_filters>(ring, users, rho, responses.data());
+    return std::make_unique<matrix_filters>(fft_size, users, rho, responses.data());
 }
 
 //! An admm that knows its geometry, so that it can refuse filters of another.
 struct space_time_run : admm {
-    space_time_run(const matrix_filters& filters, size_t halo, const admm_problem& problem)
-        : admm(filters, halo, problem), ring(filters.size)
+    space_time_run(const matrix_filters& filters, size_t overlap, const admm_problem& problem)
+        : admm(filters, overlap, problem), fft_size(filters.size)
     {
     }
-    size_t ring;
+    size_t fft_size;
 };
 
 using per_user = const std::vector<float>&;
 
 admm_problem problem_of(const array<sample>& targets, const optional_mask& exact, per_user levels,
-                        per_user spares, per_user prices)
+                        per_user spares, per_user penalty_weights)
 {
     require(targets.ndim() == 2 && targets.size() > 0 &&
                 size_t(targets.shape(0)) == levels.size() && spares.size() == levels.size() &&
-                (prices.empty() || prices.size() == levels.size()),
+                (penalty_weights.empty() || penalty_weights.size() == levels.size()),
             "expected a row of targets, a level, a spare and any penalty weight for each user");
     require(!exact || exact->size() == targets.size(), "exact needs one entry for each sample");
     return {targets.data(),
@@ -46,39 +46,40 @@ admm_problem problem_of(const array<sample>& targets, const optional_mask& exact
             false,
             levels,
             spares,
-            prices};
+            penalty_weights};
 }
 
-auto make_run(const matrix_filters& filters, size_t halo, const array<sample>& targets,
-              const optional_mask& exact, per_user levels, per_user spares, per_user prices)
+auto make_run(const matrix_filters& filters, size_t overlap, const array<sample>& targets,
+              const optional_mask& exact, per_user levels, per_user spares,
+              per_user penalty_weights)
 {
-    const admm_problem problem = problem_of(targets, exact, levels, spares, prices);
-    require(levels.size() == filters.rows && (halo ? 4 * halo : problem.n) <= filters.size,
+    const admm_problem problem = problem_of(targets, exact, levels, spares, penalty_weights);
+    require(levels.size() == filters.rows && (overlap ? 4 * overlap : problem.n) <= filters.size,
             "the users, the frame or its overlap do not fit the filters");
-    return std::make_unique<space_time_run>(filters, halo, problem);
+    return std::make_unique<space_time_run>(filters, overlap, problem);
 }
 
 certificate certified(const array<sample>& targets, per_user levels, const optional_mask& exact,
-                      per_user prices, const array<sample>& received,
+                      per_user penalty_weights, const array<sample>& received,
                       const array<sample>& multipliers, double energy, double dual_energy)
 {
     require(received.size() == targets.size() && multipliers.size() == targets.size(),
             "expected a received sample and a multiplier for each target");
-    return certify_users(problem_of(targets, exact, levels, levels, prices), received.data(),
-                         multipliers.data(), energy, dual_energy);
+    return certify_users(problem_of(targets, exact, levels, levels, penalty_weights),
+                         received.data(), multipliers.data(), energy, dual_energy);
 }
 
 void retune(space_time_run& run, const matrix_filters& filters)
 {
-    require(filters.size == run.ring && filters.rows == run.rows(), "the filters do not fit");
+    require(filters.size == run.fft_size && filters.rows == run.rows(), "the filters do not fit");
     run.retune(filters);
 }
 
 //! Weights in the first half of the rows, and multipliers in the second.
-array<sample> iterate_of(space_time_run& run, size_t reach)
+array<sample> iterate_of(space_time_run& run, size_t half_length)
 {
-    samples both = run.weights(reach);
-    const samples multipliers = run.multipliers(reach);
+    samples both = run.weights(half_length);
+    const samples multipliers = run.multipliers(half_length);
     both.insert(both.end(), multipliers.begin(), multipliers.end());
     return array<sample>({2 * run.rows(), multipliers.size() / run.rows()}, both.data());
 }

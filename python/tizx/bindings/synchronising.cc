@@ -12,7 +12,7 @@ using tap_list = std::vector<sample>;
 full_sync make_sync(const sampler& receive, const sampler& pulse, const sampler& slope, double sps,
                     double start, double frequency)
 {
-    require(sps >= 1 && std::isfinite(sps + start + frequency), "the sighting must be finite");
+    require(sps >= 1 && std::isfinite(sps + start + frequency), "the detection must be finite");
     return full_sync({receive, pulse, slope}, sps, start, frequency);
 }
 
@@ -41,7 +41,7 @@ array<sample> read_positions(const full_sync& sync, const std::vector<double>& p
     sample* out = result.mutable_data();
     const auto unlocked = unlock_for(positions.size() * count);
     for (size_t row = 0; row < positions.size(); row++)
-        sync.read(fir ? *fir : sync.receive_filter(), positions[row], count, rate, taps,
+        sync.read(fir ? *fir : sync.matched_filter(), positions[row], count, rate, taps,
                   out + row * count);
     return result;
 }

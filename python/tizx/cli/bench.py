@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         "latency of a 256-byte packet: " + ", ".join(f"{k} {v:.1f} ms" for k, v in latency.items()),
         "",
         *(
-            f"{name:18} sustains {rate / 1e6:5.1f} M samples a second"
+            f"{name:18} sustains {rate / 1e6:5.1f} M samples per second"
             for name, rate in sustained.items()
         ),
     ]

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _sender(args: argparse.Namespace) -> over_the_air.Sender:
     if args.sps not in (None, over_the_air.SPS) or args.symbol_rate:
-        raise ValueError("the sender has 6 samples a symbol: choose its symbol rate with --rate")
+        raise ValueError("the sender has 6 samples per symbol: choose its symbol rate with --rate")
     gammas = [gamma for group in args.gamma or [options.numbers(_GAMMAS)] for gamma in group]
     words = checks.integer("--words", args.words, 1, over_the_air.MAX_WORDS)
     return over_the_air.Sender(args.m_rx, gammas, words, args.seed)

@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     wanted = size
     if size:  # a file source refuses an empty file
         size = _send(chain, source, sinks, args.file or _random_file(args), paths, size)
-    _plot(chain.glimpse.samples, modulation, gamma, args.output / "waveform.png")
+    _plot(chain.head.samples, modulation, gamma, args.output / "waveform.png")
 
     result = {
         "version": 1,

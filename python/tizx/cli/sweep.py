@@ -15,8 +15,8 @@ from .common import options
 _AXES = {
     "gamma": "the margin, in noise deviations",
     "target_ser": "the margin that the bound gives for this SER",
-    "es_n0_db": "energy for each symbol and rail over the noise variance",
-    "m_rx": "samples a symbol (default: 3)",
+    "es_n0_db": "energy per symbol and rail over the noise variance",
+    "m_rx": "samples per symbol (default: 3)",
     "n_symbols": "N, the symbols in a frame (default: 100)",
     "users": "(default: 1)",
     "antennas": "(default: as many as users)",
@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--profile",
         nargs="+",
         metavar="NAME",
-        help=f"the channel's echoes, of {', '.join(PROFILES)} (default: flat)",
+        help=f"the channel's multipath, of {', '.join(PROFILES)} (default: flat)",
     )
     options.add(parser, "--errors", type=int, default=200, help="word errors that end a point")
     options.add(parser, "--max-words", type=float, default=1e7, help="or else this many words")

@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--repeat", type=int, default=1, metavar="N", help="send the file N times")
     options.add(parser, "--no-shaping")
     options.add(
-        parser, "--sps", type=int, default=PULSE.sps, help="samples a symbol, a multiple of M_Rx"
+        parser, "--sps", type=int, default=PULSE.sps, help="samples per symbol, a multiple of M_Rx"
     )
     options.add(parser, "--format")
     radios.add_options(parser)

@@ -1,1 +1,2 @@
-"""Several users: what their reports say of the channel, power control, and the base station."""
+"""Several users: CSI from their reports, power control, and the base station. Start reading at
+`controller`."""

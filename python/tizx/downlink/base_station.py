@@ -17,9 +17,9 @@ from ..phy import InfeasibleError, checks
 from ..phy.precoding.space_time import MAX_USERS
 from ..phy.rails import energy_of, peak
 from . import power_control, prefilter
-from .csi_tracker import Survey
+from .csi_tracker import CsiTracker
 from .joint_burst import JointBursts, grid_for
-from .outer_loop import FIRST_INTERVAL, ErrorLoop
+from .outer_loop import FIRST_INTERVAL, OuterLoopPowerControl
 from .power_control import Beam, Demand
 
 _PEAK_ATTEMPTS = 4
@@ -31,7 +31,7 @@ _MOST_AGEING = 0.25  # of a user's noise, that may leak in by that age
 _JUMP = 3e-3  # of its power: a channel that changed by more explains the errors by itself
 _FADED = 0.64  # of its power: so does one that fell to less
 
-Order = tuple[Transmitter, bytes, int]  # the last is the sequence number
+Packet = tuple[Transmitter, bytes, int]  # the last is the sequence number
 Solved = tuple[np.ndarray, list[Burst]]
 
 
@@ -45,7 +45,7 @@ def formats_and_targets(
     return formats, [per if rate else ser for _, rate, ser, per in each]
 
 
-class BaseStation(Survey):
+class BaseStation(CsiTracker):
     """`transmitters` and `targets` hold each user's format and its target: the SER, or if it is
     coded the packet error rate. With `joint`, the users of a burst share one solution of the
     space-time precoder where their formats allow that."""
@@ -65,13 +65,13 @@ class BaseStation(Survey):
         self._turn = 0
         self._sequences = [0] * self.users
         self._sizes = [1500] * self.users  # of the latest packets
-        self._loops = [ErrorLoop() for _ in range(self.users)]
-        self._excused = [0] * self.users  # reports whose errors a fade explains
+        self._loops = [OuterLoopPowerControl() for _ in range(self.users)]
+        self._faded_reports = [0] * self.users  # reports whose errors a fade explains
         self._joint = joint
         self._solvers: dict[tuple[int, ...], JointBursts | None] = {}
         self._lock = threading.Lock()
         #: What data has cost so far, and what it would have by zero forcing.
-        self.energy = self.forced_energy = 0.0
+        self.energy = self.zf_energy = 0.0
 
     def set_targets(self, targets: Sequence[float]) -> None:
         """Applies from the next `replan`."""
@@ -116,15 +116,15 @@ class BaseStation(Survey):
         estimate, group, loop = self._estimates[user], self.group_of(user), self._loops[user]
         # The next report also tells of packets that went out before we knew of the fade.
         faded = before and estimate.power < _FADED * before.power
-        self._excused[user] = 2 if faded else max(self._excused[user] - 1, 0)
+        self._faded_reports[user] = 2 if faded else max(self._faded_reports[user] - 1, 0)
         if (beam := group.get(user)) and not beam.shortfall_db:
-            tally = () if self._excused[user] or estimate.change >= _JUMP else report.tally
+            tally = () if self._faded_reports[user] or estimate.change >= _JUMP else report.tally
             with self._lock:
                 loop.count(tally, beam.demand.target, beam.gamma, shared=len(group) > 1)
 
     def saved_db(self) -> float:
         """By how much `joint` has lowered the energy of all data so far."""
-        return 10 * math.log10(self.forced_energy / self.energy) if self.energy else 0.0
+        return 10 * math.log10(self.zf_energy / self.energy) if self.energy else 0.0
 
     def group_of(self, user: int) -> dict[int, Beam]:
         """The beams of the users that share this one's bursts; empty if it is not served."""
@@ -140,7 +140,7 @@ class BaseStation(Survey):
             "gamma": beam.gamma if beam else None,
             "coded": beam.demand.transmitter.coded if beam else None,
             "takes_turns": beam is not None and len(self._groups) > 1,
-            "echoes": beam is not None and beam.demand.estimate.echoes,
+            "echoes": beam is not None and beam.demand.estimate.multipath,
             "boost_db": self._loops[user].boost_db,
         }
 
@@ -166,18 +166,18 @@ class BaseStation(Survey):
         symbols = self.symbols_for(packets)
         self.clock += symbols
         self.data_symbols += symbols
-        orders, taps, beams = [], [], [self.group_of(user)[user] for user in packets]
+        queued, taps, beams = [], [], [self.group_of(user)[user] for user in packets]
         for (user, data), beam in zip(packets.items(), beams):
             sender, gain = beam.demand.transmitter, 1.0
             if sender.coded:  # a shorter code needs more
                 ratio = replace(beam.demand, size=len(data)).need / beam.demand.need
                 gain = math.sqrt(ratio) * layout.LEVEL / sender.level
-            orders.append((sender, data, self._sequences[user]))
+            queued.append((sender, data, self._sequences[user]))
             taps.append(gain * beam.taps)
             self._sequences[user] += 1
             self._sizes[user] = len(data)
         joint = self._joint_solver(tuple(packets), beams) if self._joint else None
-        return partial(self._solved, orders, np.array(taps, np.complex64), beams, joint)
+        return partial(self._solved, queued, np.array(taps, np.complex64), beams, joint)
 
     def _joint_solver(self, users: tuple[int, ...], beams: list[Beam]) -> JointBursts | None:
         if users not in self._solvers:
@@ -194,9 +194,9 @@ class BaseStation(Survey):
         return self._solvers[users]
 
     def _solved(
-        self, orders: list[Order], taps: np.ndarray, beams: list[Beam], joint: JointBursts | None
+        self, queued: list[Packet], taps: np.ndarray, beams: list[Beam], joint: JointBursts | None
     ) -> Solved:
-        samples, bursts = _forced(orders, taps)
+        samples, bursts = _zero_forced(queued, taps)
         energy = forced = energy_of(samples)
         gammas = np.array([beam.gamma for beam in beams])
         if joint and joint.suits(gammas):
@@ -206,7 +206,7 @@ class BaseStation(Survey):
                     samples, energy = better, less
         with self._lock:
             self.energy += energy
-            self.forced_energy += forced
+            self.zf_energy += forced
             for burst in bursts:
                 self._loops[burst.header.user].note(burst)
         return samples, bursts
@@ -224,12 +224,12 @@ def _interval(beam: Beam) -> float:
     return float(max(min(cheapest, math.sqrt(_MOST_AGEING / growth)), _LEAST_INTERVAL))
 
 
-def _forced(orders: list[Order], taps: np.ndarray) -> Solved:
+def _zero_forced(queued: list[Packet], taps: np.ndarray) -> Solved:
     for attempt in range(_PEAK_ATTEMPTS):
         # Seeds differ between users, so that equal payloads do not add up in phase.
         bursts = [
             sender.burst(data, number, seed=number + 61 * sender.user + 1024 * attempt)
-            for sender, data, number in orders
+            for sender, data, number in queued
         ]
         streams = np.zeros((len(bursts), max(len(b.samples) for b in bursts)), np.complex64)
         for stream, burst in zip(streams, bursts):

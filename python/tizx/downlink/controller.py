@@ -16,7 +16,7 @@ from enum import Enum
 import numpy as np
 
 from ..phy import checks
-from .csi_tracker import OPENING, Survey
+from .csi_tracker import OPENING, CsiTracker
 
 State = Enum("State", "SENDING LISTENING REPEATING")
 
@@ -37,7 +37,7 @@ class Controller:
 
     def __init__(
         self,
-        tracker: Survey,
+        tracker: CsiTracker,
         *,
         interval: int,
         max_age: float,

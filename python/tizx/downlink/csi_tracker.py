@@ -32,7 +32,7 @@ class _Sounding(NamedTuple):
     time: float
 
 
-class Survey:
+class CsiTracker:
     """Makes soundings at `sps` samples per symbol, and keeps an `Estimate` for each user.
 
     Attributes:
@@ -86,8 +86,8 @@ class Survey:
         self.clock = max(self.clock, symbols)
 
     def _next_sequence(self) -> int:
-        """The number chooses the preamble's beam. It skips those in which a user would hear its
-        echoes louder than need be."""
+        """The number chooses the preamble's beam. It skips those in which a user's multipath
+        is stronger than need be."""
 
         def clarity(sequence: int) -> float:
             heard = sounding.beam(self.antennas, sequence) @ np.array(responses)
@@ -95,7 +95,7 @@ class Survey:
             paths = [spectra.aligned(one[None], flat)[1] for one in heard]
             return float((np.abs(paths) ** 2 * spectra.power(heard)).min())
 
-        responses = [e.response for e in self._estimates.values() if e.echoes]
+        responses = [e.response for e in self._estimates.values() if e.multipath]
         numbers = [(self._sequence + 1 + n) % 2**16 for n in range(_BEAMS_TRIED)]
         return max(numbers, key=clarity) if responses else numbers[0]
 
@@ -145,9 +145,9 @@ class Survey:
 
     @property
     def _seeking(self) -> bool:
-        """Through echoes that are not known yet, a user may miss several of the first soundings."""
+        """Through unknown multipath, a user may miss several of the first soundings."""
         known = self._estimates.values()
-        return self.soundings < OPENING and (not known or any(e.echoes for e in known))
+        return self.soundings < OPENING and (not known or any(e.multipath for e in known))
 
     def silent(self) -> list[int]:
         """The users that have missed so many soundings that their estimates are worthless."""

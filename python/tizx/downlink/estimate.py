@@ -1,4 +1,4 @@
-"""What the base station believes of one user's channel, and of how fast that changes."""
+"""One user's CSI, and an estimate of how fast it ages."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..link.format.report import TAP_DELAYS, Report
 from . import spectra
 
-_LADDER_TOP = 1e5  # above this Es/N0, a sounding's quietest symbols no longer reach the noise
+_RAMP_TOP = 1e5  # above this Es/N0, a sounding's quietest symbols no longer reach the noise
 _MAX_AVERAGED = 8
 _UNRELATED = 0.1  # of its power: a channel that has changed by more says nothing about speed
 
@@ -32,14 +32,14 @@ class Estimate:
     def of(cls, report: Report, level: float, time: float = 0.0) -> "Estimate":
         """From a report on a sounding that was sent at this share of the full amplitude."""
         unit = level * np.sqrt(report.noise)
-        in_range = np.sum(np.abs(report.row) ** 2) / report.noise / 2 < _LADDER_TOP
+        in_range = np.sum(np.abs(report.row) ** 2) / report.noise / 2 < _RAMP_TOP
         taps = report.taps
         response = report.row[:, None] if taps is None else spectra.of_taps(taps, TAP_DELAYS)
         alone = cls(response / unit, report.error / unit**2, report.sync, int(in_range), time)
         return replace(alone, history=(alone,))
 
     @property
-    def echoes(self) -> bool:
+    def multipath(self) -> bool:
         return self.response.shape[1] > 1
 
     @property
@@ -69,15 +69,15 @@ class Estimate:
         if new.change > _UNRELATED or not new.averaged:
             return new
         theirs, ratio = spectra.aligned(new.response, self.response)
-        ours = self.response if new.echoes else spectra.in_band(self.response).mean(1)[:, None]
+        ours = self.response if new.multipath else spectra.in_band(self.response).mean(1)[:, None]
         # What the old reports have missed adds up in step, hence twice the ageing.
-        doubt = self.error + 2 * new.ageing * (new.time - self.time) ** 2
+        variance = self.error + 2 * new.ageing * (new.time - self.time) ** 2
         # The level is the noisiest part of a report, and ageing hardly changes it. So it comes
         # from all recent reports that agree, even across one that was spoilt.
         levels = [e.power for e in new.history if e.averaged and 0.64 < e.power / new.power < 1.56]
-        moved = _difference(ours, theirs * ratio) > 4 * (doubt + new.error)
+        moved = _difference(ours, theirs * ratio) > 4 * (variance + new.error)
         fresh = moved or not 0.8 < abs(ratio) < 1.25
-        share = 1 if fresh else max(doubt / (doubt + new.error + 1e-300), 1 / len(levels))
+        share = 1 if fresh else max(variance / (variance + new.error + 1e-300), 1 / len(levels))
         response = ours + (theirs * ratio - ours) * share
         response = response * np.sqrt(np.mean(levels) / spectra.power(response).sum())
         return replace(new, response=response, error=new.error * share, averaged=len(levels))

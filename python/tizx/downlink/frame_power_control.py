@@ -10,10 +10,10 @@ import numpy as np
 
 from ..link.format import layout
 from ..phy import Modulation
-from .csi_tracker import Survey
+from .csi_tracker import CsiTracker
 
 
-class FramePowerControl(Survey):
+class FramePowerControl(CsiTracker):
     pipelined = True  # the frames keep coming, and a gain that is a little old does no harm
 
     #: Users x antennas, in each user's noise deviations. None until all have answered.

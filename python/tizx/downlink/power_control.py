@@ -2,7 +2,7 @@
 
 Rows of H are in units of each user's noise deviation, for a burst at full level. So a user
 whose weights w give it the amplitude |row . w| has a margin of that times the burst's own. With
-echoes the same holds in each frequency bin.
+multipath the same holds in each frequency bin.
 """
 
 from collections.abc import Collection
@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..link.format import layout
-from ..link.format.coding import MODES, mode_of
+from ..link.format.modes import CODED_MODES, mode_of
 from ..link.transmitter import Transmitter
 from ..phy import gamma_for_ser
 from ..phy.oversampling import TUNINGS
@@ -30,7 +30,7 @@ _MAX_PENALTY = 10**1.5  # for sharing a burst; beyond this, users take turns
 class Beam:
     """How one user is served."""
 
-    taps: np.ndarray  # an FIR for each antenna, with one tap if there are no echoes to cancel
+    taps: np.ndarray  # an FIR for each antenna, with one tap if there is no multipath to cancel
     response: np.ndarray  # theirs, as in `spectra`
     exposure: float  # the leakage into its noise, for each unit of error in its estimate
     gamma: float  # the margin that it gets, in its noise deviations
@@ -76,7 +76,11 @@ class Demand:
     def slower(self) -> "Demand | None":
         """The same at the next lower rate, if there is one."""
         sender = self.transmitter
-        rates = [r for r in MODES if r < (sender.coded or 0) and sender.sps % MODES[r].m_rx == 0]
+        rates = [
+            r
+            for r in CODED_MODES
+            if r < (sender.coded or 0) and sender.sps % CODED_MODES[r].m_rx == 0
+        ]
         return replace(self, transmitter=replace(sender, coded=max(rates))) if rates else None
 
 
@@ -140,7 +144,7 @@ def _beams(demands: dict[int, Demand]) -> dict[int, Beam]:
     shares = (spectra.power(beams) / penalties[:, None]).T / headroom
     errors = np.array([member.error for member in members])
     # An error in a flat channel's estimate does not distort the user's own signal.
-    flat = np.array([not member.estimate.echoes for member in members])
+    flat = np.array([not member.estimate.multipath for member in members])
     leakage = np.zeros(len(members))
     for _ in range(4):
         wanted = costs * needs * (1 + _ON_A_RAIL * np.minimum(leakage, 1))

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..phy.pulses import PULSE
 
-#: In cycles a symbol. The bins are those of an FFT over `RING` symbols.
-RING = 256
-FREQUENCIES = np.arange(-205, 206) / RING
+#: In cycles per symbol. The bins are those of an FFT over `FFT_SYMBOLS` symbols.
+FFT_SYMBOLS = 256
+FREQUENCIES = np.arange(-205, 206) / FFT_SYMBOLS
 _IN_BAND = np.abs(FREQUENCIES) <= PULSE.occupied_edge
 
 _DELAYS = np.arange(-40, 41) / 8

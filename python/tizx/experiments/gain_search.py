@@ -48,7 +48,7 @@ class Trial:
     rx_gain: float
     sent: int
     receptions: list[Reception]  # of ours, whether or not their CRC passed
-    samples: np.ndarray  # the last that were received
+    samples: np.ndarray  # the strongest stretch that was received
     loudest: np.ndarray  # the device's own samples around their peak
     rise_db: float  # of the power while we sent, over that while we did not
 
@@ -169,7 +169,7 @@ class GainSearch:
             if ours and _is_among(ours[-1], numbers[-1:]) and not ours[-1].report:
                 break
         samples = np.concatenate(blocks)
-        kept, rise = samples[-_KEPT:].copy(), _rise_db(samples, sum(map(len, bursts)))
+        kept, rise = _strongest(samples), _rise_db(samples, sum(map(len, bursts)))
         trial = Trial(tx_gain, rx_gain, packets, ours, kept, self._radios.loudest(), rise)
         self.trials.append(trial)
         self.observer(trial)
@@ -214,6 +214,12 @@ def _is_among(reception: Reception, numbers: range) -> bool:
     return bool(
         reception.report or (header and header.user == _USER and header.sequence in numbers)
     )
+
+
+def _strongest(samples: np.ndarray) -> np.ndarray:
+    energy = np.cumsum(np.abs(np.pad(samples, (1, 0))) ** 2, dtype=float)
+    first = (energy[_KEPT:] - energy[:-_KEPT]).argmax() if len(samples) > _KEPT else 0
+    return samples[first:][:_KEPT].copy()
 
 
 def _rise_db(samples: np.ndarray, sent: int) -> float:

@@ -19,7 +19,7 @@ class Impairments:
     With `extreme`, both offsets sit at their limits, with independent signs.
     """
 
-    carrier_offset: float = 0.05  # at most, in cycles a symbol
+    carrier_offset: float = 0.05  # at most, in cycles per symbol
     clock_ppm: float = 50
     phase_noise_degrees: float = 0.03  # a random walk, in one symbol
     dc_db: float = -20

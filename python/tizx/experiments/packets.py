@@ -27,7 +27,7 @@ def packet_errors(
 ) -> Row:
     """Sends random packets, each to a receiver that has just started.
 
-    By default "full" faces all impairments, "1bit" all but the echo, and "perfect" only noise.
+    By default "full" faces all impairments, "1bit" all but multipath, and "perfect" only noise.
     """
     impairments = impairments or Impairments(echo_db=-np.inf if sync == "1bit" else -20)
     rng = np.random.default_rng([seed, transmitter.m_rx, size])

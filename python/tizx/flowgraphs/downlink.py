@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 from gnuradio import blocks, gr
 
 from ..blocks.devices.radio_sink import radio_sink
@@ -54,11 +55,12 @@ class Downlink(gr.top_block):
         radio = radio_source(channels=users + spare, **source)
         sink.radio.check_beside(radio.radio)
         self._radios: list[Any] = [sink, radio]
-        self.watched = [self.station, sink, radio]
+        self.watched: list[Any] = [self.station, sink, radio]
         for antenna in range(antennas):
             self.connect((self.station, antenna), (sink, antenna))
         if spare:
             self.connect((radio, 1), blocks.null_sink(8))
+        self._rate, self.station.receiver_lag = to["samp_rate"], self._receiver_lag
         for user in range(users):
             receiver = packet_rx(sync=sync, user=user, observer=partial(self._received, user))
             self.watched.append(receiver)
@@ -70,6 +72,11 @@ class Downlink(gr.top_block):
     def counts(self) -> dict[str, int]:
         """The radios' underflows and overflows."""
         return {name: count for end in self._radios for name, count in end.counts().items()}
+
+    def _receiver_lag(self) -> float:
+        """A transmit queue or a slow computer must not end a round before it has arrived."""
+        received = min(receiver.nitems_read(0) for receiver in self.watched[3:])
+        return float(np.clip((self.station.nitems_written(0) - received) / self._rate, 0, 60))
 
     def planned(self, station: BaseStation) -> None:
         self._rounds.planned(station)

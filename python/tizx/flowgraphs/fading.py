@@ -19,7 +19,7 @@ def delivered_in_fading(
     k_factor: float = 4,
     seed: int = 1,
 ) -> int:
-    """How many packets of 256 bytes arrive. `doppler` is in cycles a sample, and Es/N0 the mean."""
+    """How many 256-byte packets arrive. `doppler` is in cycles per sample; Es/N0 is a mean."""
     rng = np.random.default_rng(seed)
     sent = [rng.bytes(256) for _ in range(packets)]
     bursts = [transmitter.burst(data, number).samples for number, data in enumerate(sent)]

@@ -43,8 +43,8 @@ class PaperChain(gr.top_block):
             self.connect((self.zf, antenna), (channel, antenna))
 
         #: The start of what user 0 receives.
-        self.glimpse = _Glimpse(modulation.waveform_size(min(frame_symbols, 40) * m_rx + 1))
-        self.connect((channel, 0), self.glimpse)
+        self.head = _Head(modulation.waveform_size(min(frame_symbols, 40) * m_rx + 1))
+        self.connect((channel, 0), self.head)
         self.meters = [error_rate(m_rx) for _ in sinks]
         self.watched: list[Any] = [self.zf, channel, *self.meters]
         keys = np.random.default_rng([seed, 2]).integers(1, 2**31, len(sinks))
@@ -58,7 +58,7 @@ class PaperChain(gr.top_block):
             self.connect(source, (meter, 0))
             self.connect(descrambler, (meter, 1))
             self.watched += [framer, precoder, adc, detector]
-        # Python blocks take turns at the interpreter lock, so few large calls are much faster.
+        # Python blocks take turns at the GIL, so few large calls are much faster.
         for block in self.watched:
             if block not in self.meters:
                 block.set_min_output_buffer(max(1 << 14, _BUFFERED // sum(h.shape)))
@@ -69,9 +69,9 @@ def _scrambler(key: int) -> Any:
     return digital.additive_scrambler_bb(0b1001, key, 30, 0, 8)
 
 
-class _Glimpse(Block):
+class _Head(Block):
     def __init__(self, size: int) -> None:
-        super().__init__("glimpse", [np.complex64], [])
+        super().__init__("head", [np.complex64], [])
         self._size = size
         self.samples: np.ndarray = np.zeros(0, np.complex64)
 

@@ -13,7 +13,7 @@ from ..blocks.common.base import Block
 from ..blocks.devices.feeder import PRIMING_SECONDS
 from ..blocks.devices.radio_sink import radio_sink
 from ..blocks.devices.radio_source import radio_source
-from ..blocks.link.packet_sender import BurstSource
+from ..blocks.link.packet_sender import PacketSender
 from .driver_log import driver_log
 from .running import running
 
@@ -130,7 +130,7 @@ class Radios:
         return True
 
 
-class _Bursts(BurstSource):
+class _Bursts(PacketSender):
     def __init__(self, continuous: bool, idle_samples: int) -> None:
         super().__init__("bursts", 1, 1, 0, continuous, 16)
         self.enlarge_outputs(_BLOCK)

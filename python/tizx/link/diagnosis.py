@@ -21,7 +21,7 @@ _MAX_EXCERPT = 1 << 21
 
 
 class Diagnosis:
-    """Watches the samples and receptions go by. `rates` were tried, in samples a symbol."""
+    """Watches the samples and receptions go by. `rates` were tried, in samples per symbol."""
 
     def __init__(self, rates: Sequence[float], sample_rate: float | None) -> None:
         self._rates, self._sample_rate = rates, sample_rate

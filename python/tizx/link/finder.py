@@ -14,19 +14,19 @@ from .sync.acquisition import CARRIER_RANGE, Tuning
 from .sync.scanner import Scanner
 from .sync.sign_receiver import OneBitReceiver
 
-_REPLAYED = 2000  # symbols, in which a 1-bit receiver's DC block settles before the first burst
+_REPLAYED = 2000  # symbols, in which a 1-bit receiver's DC blocker settles before the first burst
 
 
 class Found(NamedTuple):
     sps: float
-    offset: float  # from the middle of the band, in cycles a sample
+    offset: float  # from the middle of the band, in cycles per sample
     inverted: bool
 
 
 class Finder:
-    """Tries each of `rates`, in samples a symbol, until a header passes. Then it stays there.
+    """Tries each of `rates`, in samples per symbol, until a header passes. Then it stays there.
 
-    It looks over the whole band, or else near `offset`, in cycles a sample. With `sync` "1bit",
+    It looks over the whole band, or else near `offset`, in cycles per sample. With `sync` "1bit",
     that is the part of someone who tunes the radio: the receiver itself still sees only signs.
     """
 

@@ -22,13 +22,13 @@ from ..phy.pulses import PULSE
 from .format import frame_burst, layout, payload
 from .format.header import SYMBOLS, AnyHeader, FramesHeader, Header, read_header
 from .reception import Job, Reception
-from .sync.acquisition import CARRIER_RANGE, Sighting, Tuning
+from .sync.acquisition import CARRIER_RANGE, PreambleDetection, Tuning
 from .sync.burst_detector import FILTER_TAIL, BurstDetector
 from .sync.channel_estimate import report_on
-from .sync.filters import receive_filter, symbol_pulse
+from .sync.filters import matched_filter, symbol_pulse
 from .sync.frame_sync import read_frames
 from .sync.sign_receiver import OneBitReceiver
-from .sync.sounding_fit import Heard
+from .sync.sounding_fit import SoundingSamples
 
 SYNC_MODES = ("full", "1bit")
 MAX_SPS = 512
@@ -101,7 +101,7 @@ class FullReceiver:
     def unfinished(self) -> list[Reception]:
         return [self._open.undecoded()] if self._open else []
 
-    def _read_headers(self, detections: list[Sighting]) -> None:
+    def _read_headers(self, detections: list[PreambleDetection]) -> None:
         for detection in detections:
             if all(abs(detection.start - burst.start) > 2 for burst in self._recent):
                 self._recent.append(_Burst(detection, self._sps))
@@ -135,12 +135,12 @@ class _Burst:
     """Data-aided, feedforward synchronisation of one burst. full_sync.h does the sums. The whole
     burst is at hand, so each estimate uses the pilots on both sides of the data."""
 
-    def __init__(self, detection: Sighting, sps: float) -> None:
+    def __init__(self, detection: PreambleDetection, sps: float) -> None:
         self.start, self.tuning, self._sps = detection.start, detection.tuning, sps
         self.header: AnyHeader | None = None
         self.header_read = False
         self.end = self.start + layout.BODY_START  # until the header says more
-        filters = receive_filter(sps), symbol_pulse(), layout.SLOPE_FILTER
+        filters = matched_filter(sps), symbol_pulse(), layout.SLOPE_FILTER
         cfo = 2 * math.pi * self.tuning.frequency
         self._sync: Any = _kernels.FullSync(*filters, sps, self.start, cfo)
 
@@ -210,12 +210,12 @@ class _Burst:
             **contents,
         )
 
-    def _sounding(self, body: layout.Body, gain: float, fit: Any) -> Heard:
+    def _sounding(self, body: layout.Body, gain: float, fit: Any) -> SoundingSamples:
         """Its body at two samples per symbol, not equalised."""
         first, last = 2 * layout.BODY_START, 2 * (body.end - layout.PILOTS)
         values = self._sync.read([layout.BODY_START], last - first, 2, [1 / gain])[0]
         errors = -_residual_cfo(fit) * np.arange(body.end - layout.BODY_START)
-        return Heard(values, 2, False, errors, self._sync.dc(last)[first:])
+        return SoundingSamples(values, 2, False, errors, self._sync.dc(last)[first:])
 
 
 def _length(header: AnyHeader | None) -> int:
@@ -228,7 +228,7 @@ def _length(header: AnyHeader | None) -> int:
 
 def _residual_cfo(fit: Any) -> float:
     """In radians per symbol. A burst that is garbage may give anything."""
-    return float(fit.drift) if abs(fit.drift) <= 1 else 0.0
+    return float(fit.residual_cfo) if abs(fit.residual_cfo) <= 1 else 0.0
 
 
 def checked_sps(sps: float) -> float:

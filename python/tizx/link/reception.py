@@ -33,7 +33,7 @@ class Reception:
     air: bytes | None = None  # the data's words, as decided; None if the burst was cut off
     report: Report | None = None  # of a sounding
     snr_db: float = 0.0  # Es/N0
-    carrier_offset: float = 0.0  # in cycles a symbol
+    carrier_offset: float = 0.0  # in cycles per symbol
     clock_offset_ppm: float = 0.0
     #: The chunks just ahead of the quantiser, which a 1-bit receiver never sees, and after it.
     waveform: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)

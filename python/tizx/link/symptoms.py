@@ -73,7 +73,7 @@ def _correlation(samples: np.ndarray) -> complex:
 
 
 def envelope_lines(samples: np.ndarray) -> list[float]:
-    """Up to three guesses at the samples a symbol."""
+    """Up to three guesses at the samples per symbol."""
     from scipy import fft, ndimage
 
     if len(samples) < 1024:
@@ -92,7 +92,7 @@ def envelope_lines(samples: np.ndarray) -> list[float]:
 
 
 class Spectrum:
-    """Around a signal that lies at `offset` cycles a sample."""
+    """Around a signal that lies at `offset` cycles per sample."""
 
     def __init__(self, samples: np.ndarray, sps: float, offset: float) -> None:
         size = int(max(min(1024 * sps, len(samples) / 12), 1))

@@ -12,8 +12,8 @@ from ..phy.precoding.soft import cancel_peaks, quick_waveform
 from ..phy.pulses import PULSE
 from ..phy.rails import peak
 from .format import layout, payload
-from .format.coding import MODES, Mode, checked_m_rx, checked_rate, mode_of
 from .format.header import MAX_PAYLOAD, MAX_USERS, Header
+from .format.modes import CODED_MODES, Mode, checked_m_rx, checked_rate, mode_of
 
 SEEDS = 4096
 #: A coded burst's PAPR in dB: the precoder's cap, above which peaks regrow between its samples,
@@ -57,7 +57,7 @@ class Transmitter:
 
     def __post_init__(self) -> None:
         rate = None if self.coded is None else checked_rate(self.coded)
-        m_rx = MODES[rate].m_rx if rate else checked_m_rx(self.m_rx)
+        m_rx = CODED_MODES[rate].m_rx if rate else checked_m_rx(self.m_rx)
         if (sps := Modulation(1, sps=self.sps).sps) % m_rx:
             whose = f", which coded = {rate} uses" if rate else ""
             raise ValueError(f"sps must be a multiple of m_rx = {m_rx}{whose}, not {sps}")

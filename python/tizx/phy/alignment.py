@@ -21,7 +21,7 @@ class AlignmentCheck:
 
     def __init__(self, modulation: Modulation) -> None:
         self._modulation = modulation
-        self._reach = len(modulation.rx_taps) - 1
+        self._half_length = len(modulation.rx_taps) - 1
         self._received: list[np.ndarray] = []  # delays x samples
         self._patterns: list[np.ndarray] = []  # candidates x samples
 
@@ -29,11 +29,13 @@ class AlignmentCheck:
         """Takes a frame, and a row for each pattern that it may start with, one for each user.
         Gives a verdict once it has seen enough, if something is wrong."""
         step, count = self._modulation.step, patterns.shape[1]
-        size = self._modulation.waveform_size(count) + 2 * self._reach
-        padded = np.pad(waveform[:size], (self._reach, max(size - self._reach - len(waveform), 0)))
+        size = self._modulation.waveform_size(count) + 2 * self._half_length
+        padded = np.pad(
+            waveform[:size], (self._half_length, max(size - self._half_length - len(waveform), 0))
+        )
         filtered = self._modulation.filter(padded)
         self._received.append(
-            filtered[np.arange(2 * self._reach + 1)[:, None] + step * np.arange(count)]
+            filtered[np.arange(2 * self._half_length + 1)[:, None] + step * np.arange(count)]
         )
         self._patterns.append(patterns)
         if sum(part.shape[1] for part in self._patterns) < SAMPLES:
@@ -46,14 +48,14 @@ class AlignmentCheck:
         matches = received @ candidates.conj().T
         user = np.abs(matches).max(axis=0).argmax()
         angles = np.angle(matches[:, user])
-        as_it_is = _wrong(received[self._reach], candidates).min()
+        as_it_is = _wrong(received[self._half_length], candidates).min()
         mended = _wrong(received * np.exp(-1j * angles)[:, None], candidates[user])
         best, signs = int(mended.argmin()), 2 * received.shape[1]
         # Noise changes a count by about its square root.
         if as_it_is - mended[best] > 5 * np.sqrt(as_it_is + mended[best]) and (
             mended[best] < 0.25 * signs
         ):
-            return Misalignment(best - self._reach, float(np.degrees(angles[best])))
+            return Misalignment(best - self._half_length, float(np.degrees(angles[best])))
         return Misalignment(None, None) if as_it_is > 0.35 * signs else None
 
 

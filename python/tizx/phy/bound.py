@@ -56,7 +56,7 @@ def gamma_for_ser(m_rx: int, ser: float, rolloff: float = PULSE.rolloff) -> floa
 
 
 def ber_bound(m_rx: int, gamma: ArrayLike, rolloff: float = PULSE.rolloff) -> float | np.ndarray:
-    """The paper's BER_ub = SER_ub / bits a word: an approximation, and no true bound."""
+    """The paper's BER_ub = SER_ub / bits per word: an approximation, and no true bound."""
     return ser_bound(m_rx, gamma, rolloff) / Codebook(m_rx).bits_per_word
 
 

@@ -29,7 +29,7 @@ _WORDS = {
 
 
 class Codebook:
-    """The words of one rail (I or Q) at `m_rx` samples a symbol.
+    """The words of one rail (I or Q) at `m_rx` samples per symbol.
 
     A word is what the detector decides at once. Every method works on the last axis, so the
     others can hold frames.

@@ -20,9 +20,9 @@ class Modulation:
     """The sampling grid and the receive filter.
 
     Args:
-        m_rx: samples a symbol at the 1-bit ADC (M_Rx): 1, 2 or 3.
+        m_rx: samples per symbol at the 1-bit ADC (M_Rx): 1, 2 or 3.
         rolloff: of the root-raised-cosine receive filter.
-        sps: samples a symbol in the waveform, a multiple of `m_rx`.
+        sps: samples per symbol in the waveform, a multiple of `m_rx`.
         span: the receive filter's length in symbols, an even number.
     """
 
@@ -69,8 +69,8 @@ class Modulation:
     def noise_covariance(self, samples: int) -> np.ndarray:
         """K: the covariance of this many received samples, for white noise of variance 1."""
         index = np.arange(samples)
-        lags = np.concatenate([self.autocorrelation(), np.zeros(samples)])
-        return lags[np.abs(index[:, None] - index)]
+        autocorrelation = np.concatenate([self.autocorrelation(), np.zeros(samples)])
+        return autocorrelation[np.abs(index[:, None] - index)]
 
     def autocorrelation(self) -> np.ndarray:
         """The first row of K, as far as it is not zero."""

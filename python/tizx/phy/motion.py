@@ -7,7 +7,7 @@ from . import checks
 from .multipath import channel_taps, through
 from .precoding.spatial import white_noise
 
-MAX_RATE = 1e-3  # cycles a sample
+MAX_RATE = 1e-3  # cycles per sample
 
 _SCATTERERS = 16
 _KNOT_CYCLES = 0.01  # between two exact values; the straight line between them is within -66 dB
@@ -18,9 +18,9 @@ class Motion:
     """The taps `h` from time 0 on, which counts samples.
 
     Args:
-        doppler: the largest Doppler shift, in cycles a sample. Each tap is then Clarke's sum of
+        doppler: the largest Doppler shift, in cycles per sample. Each tap is then Clarke's sum of
             scatterers, which starts at `h` and keeps the mean power of its user and delay.
-        drift: cycles a sample by which each antenna turns against the one before it.
+        drift: cycles per sample by which each antenna turns against the one before it.
     """
 
     def __init__(

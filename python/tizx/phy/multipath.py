@@ -1,4 +1,4 @@
-"""Channels with echoes: users x antennas x taps, at the waveform's sample rate."""
+"""Multipath channels: users x antennas x taps, at the waveform's sample rate."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,4 +80,10 @@ def through(h: np.ndarray, x: np.ndarray) -> np.ndarray:
 def response(h: np.ndarray, size: int, shift: float = 0) -> np.ndarray:
     """The matrix at each of the frequencies (k + `shift`) / `size`, on the first axis."""
     turned = h * np.exp(-2j * np.pi * shift / size * np.arange(h.shape[-1]))
-    return np.moveaxis(np.fft.fft(turned, size), -1, 0)
+    return by_frequency(np.fft.fft(turned, size))
+
+
+def by_frequency(h: np.ndarray) -> np.ndarray:
+    """Moves the last axis to the front. It copies, since the complex dot product of Debian 12's
+    OpenBLAS reads beyond the end of a strided vector, and may crash."""
+    return np.ascontiguousarray(np.moveaxis(h, -1, 0))

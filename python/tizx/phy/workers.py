@@ -31,7 +31,7 @@ class _Pool(Executor):
 
 workers = _Pool(CORES)
 # For a caller that keeps a core busy itself. With more threads than cores, one is put aside while
-# it holds the interpreter lock, and all wait for it.
+# it holds the GIL, and all wait for it.
 helpers = _Pool(max(CORES - 1, 1))
 
 

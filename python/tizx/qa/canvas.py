@@ -48,7 +48,7 @@ def laid_out(platform, path):
 def faults(graph):
     boxes = [(block, tuple(block.get_extents())) for block in graph.blocks]
     boxes += [(block, block.get_extents_comment()) for block in graph.blocks if block.comment]
-    wires = [(wire, _course(wire)) for wire in graph.connections]
+    wires = [(wire, _drift(wire)) for wire in graph.connections]
     yield from graph.get_error_messages()
     for (a, p), (b, q) in itertools.combinations(boxes, 2):
         if a is not b and p[0] < q[2] and q[0] < p[2] and p[1] < q[3] and q[1] < p[3]:
@@ -63,7 +63,7 @@ def faults(graph):
             yield f"{_name(a)} crosses {_name(b)}"
 
 
-def _course(wire):
+def _drift(wire):
     """Points of GRC's curve, as x + jy."""
     ports = wire.source_port, wire.sink_port
     a, b = (complex(*port.connector_coordinate_absolute) for port in ports)

@@ -118,7 +118,7 @@ def multiuser():
 def chain_on_air():
     graph = start("chain_on_air")
     power = chain(graph, graph.monitor, graph.errors, -2)
-    expect(graph.monitor, "Carrier offset", 3000, 30)
+    expect(graph.monitor, "CFO", 3000, 30)
     move(graph, "loss", 20)
     expect(graph.monitor, "Transmit power", power + 10, 1)
     move(graph, "loss", 35)
@@ -129,7 +129,7 @@ def packet_link(example="packet_link"):
     graph = start(example)
     monitor = graph.monitor
     move(graph, "offset", -5000)
-    expect(monitor, "Carrier offset", -5000, 30)
+    expect(monitor, "CFO", -5000, 30)
     expect(monitor, "Es/N0", 18, 1)
     until(lambda: number(monitor, "Delivered") > 10, monitor)
     move(graph, "es_n0", 11)

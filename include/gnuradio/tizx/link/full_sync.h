@@ -23,7 +23,7 @@ public:
         const sampler &receive, &pulse, &slope;
     };
 
-    //! As sighted: the time of position 0, and the carrier in radians a symbol.
+    //! As detected: the time of position 0, and the carrier in radians per symbol.
     full_sync(filters used, double sps, double first, double carrier)
         : start(first), frequency(carrier), d_filters(used), d_sps(sps)
     {
@@ -37,7 +37,7 @@ public:
     void read(const sampler& fir, double position, size_t count, size_t rate,
               const std::vector<sample>& taps, sample* out) const;
 
-    //! What the receiver's DC has become, at two samples a symbol from position 0.
+    //! What the receiver's DC has become, at two samples per symbol from position 0.
     samples dc(size_t halves) const;
 
     //! Refines start and frequency on the n symbols that open the burst. Returns the `count`
@@ -58,12 +58,12 @@ public:
     pilot_fit track(const sample* known, size_t n, const std::vector<double>& starts, size_t rate,
                     const std::vector<sample>& taps);
 
-    const sampler& receive_filter() const { return d_filters.receive; }
+    const sampler& matched_filter() const { return d_filters.receive; }
 
     double start, frequency, period = 1;
 
 private:
-    //! The received waveform of n known symbols at two samples a symbol, with `room` more at each
+    //! The received waveform of n known symbols at two samples per symbol, with `room` more at each
     //! end.
     samples clean(const sample* known, size_t n, size_t halves, size_t room) const;
 

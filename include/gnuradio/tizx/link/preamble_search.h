@@ -21,12 +21,12 @@ class preamble_search
 public:
     preamble_search(const std::array<int, 64>& quadrants, float threshold);
 
-    struct suspect {
+    struct candidate {
         int64_t end; // the sample at which the symbols seem to end, counted from the first ever
         float turn;  // from one to the next, in radians
     };
 
-    std::vector<suspect> push(const sample* signs, size_t n);
+    std::vector<candidate> push(const sample* signs, size_t n);
 
 private:
     struct quadrants { // 64 numbers modulo 4, the newest in bit 0
@@ -39,7 +39,7 @@ private:
     std::array<quadrants, 3> d_seen;
     int d_threshold; // on the squared length of the sum of turns
     int64_t d_count = 0;
-    suspect d_last{-4, 0};
+    candidate d_last{-4, 0};
 };
 
 } // namespace gr::tizx

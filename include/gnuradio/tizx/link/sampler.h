@@ -14,7 +14,7 @@ public:
     sampler(const float* bank, size_t rows, size_t ntaps);
 
     //! Samples on each side of an instant that it may read.
-    size_t reach() const { return d_ntaps / 2 + 1; }
+    size_t half_length() const { return d_ntaps / 2 + 1; }
 
     //! The output at `time`, counted in samples of x. Outside its `size` samples x is zero.
     sample at(const sample* x, size_t size, double time) const;

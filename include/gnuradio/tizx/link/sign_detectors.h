@@ -8,18 +8,18 @@
 namespace gr::tizx
 {
 
-// What the 1-bit receiver learns from signs, three a symbol, while it has no burst.
+// What the 1-bit receiver learns from signs, three per symbol, while it has no burst.
 
 /*!
- * Signs that stick mean that a tone or a glitch has upset the DC block. It can start afresh once
+ * Signs that stick mean that a tone or a glitch has upset the DC blocker. It can start afresh once
  * its late input is quiet: after a long wait, or at once in a burst's wake.
  */
-class dc_watch
+class dc_detector
 {
 public:
-    explicit dc_watch(bool after_burst = false);
+    explicit dc_detector(bool after_burst = false);
 
-    //! True if the DC block should restart.
+    //! True if the DC blocker should restart.
     bool see(sample sign);
 
 private:
@@ -28,16 +28,16 @@ private:
 };
 
 /*!
- * Finds a signal that the oscillator has missed.
+ * Finds a signal that the NCO has missed.
  *
  * Signs turn, on average, with the centre of their spectrum. For noise that is zero. For a burst
- * it is about half of the oscillator's error, because the receive filter cuts off the far side.
+ * it is about half of the NCO's error, because the matched filter cuts off the far side.
  * A cumulative sum in each direction tells the two apart, from any part of the burst.
  */
-class carrier_watch
+class cfo_detector
 {
 public:
-    //! The step that the oscillator should take, in radians a symbol: nearly always 0.
+    //! The step that the NCO should take, in radians per symbol: nearly always 0.
     double see(sample sign);
 
 private:

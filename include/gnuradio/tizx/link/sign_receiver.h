@@ -3,8 +3,8 @@
 
 #include <gnuradio/tizx/link/burst_search.h>
 #include <gnuradio/tizx/link/front_end.h>
-#include <gnuradio/tizx/link/sign_tracker.h>
 #include <gnuradio/tizx/link/sign_detectors.h>
+#include <gnuradio/tizx/link/sign_tracker.h>
 
 namespace gr::tizx
 {
@@ -17,21 +17,21 @@ struct known_symbol {
 
 //! What follows a header.
 struct burst_plan {
-    int rate;     // signs a symbol that the body is wanted at: 1, 2 or 3
+    int rate;     // signs per symbol that the body is wanted at: 1, 2 or 3
     int end;      // the position after the last pilot
     double noise; // that the loops are tuned for
     std::vector<int> pilot_starts;
-    int doubts; // pilots in a block that must be quite wrong, for it to give the burst up
+    int misses; // pilots in a block that must be quite wrong, for it to give the burst up
 };
 
 //! A burst that the receiver has followed for as long as it could.
-struct followed_burst {
-    double start = 0;          // as sighted
-    bool whole = false;        // or it was cut off, or its header was refused
-    samples signs;             // of the body, at the plan's rate
-    double frequency = 0;      // radians a symbol
-    double period = 1;         // of a symbol, by our clock
-    samples loops;             // for each symbol, its steering's error: degrees + j % of a symbol
+struct tracked_burst {
+    double start = 0;     // as detected
+    bool whole = false;   // or it was cut off, or its header was refused
+    samples signs;        // of the body, at the plan's rate
+    double frequency = 0; // radians per symbol
+    double period = 1;    // of a symbol, by our clock
+    samples loops; // for each symbol, the error of the NCO and the clock: degrees + j % of a symbol
     std::vector<double> means; // of the first pilots as predicted, with their signs
     std::vector<double> variances;
 };
@@ -39,8 +39,8 @@ struct followed_burst {
 /*!
  * The digital half of the 1-bit receiver. It is given signs, and nothing else.
  *
- * order() is what it wants of the front end next, and answer() takes the result. Signs lag by
- * the loop delay, so each order is given before the last has been answered in full. The search
+ * next_command() is what it wants of the front end next, and answer() takes the result. Signs lag
+ * by the loop delay, so each command is given before the last has been answered in full. The search
  * never pauses, so a burst that was cut off cannot hide the next one.
  *
  * It does not know the format. When wants_plan(), the caller reads preamble() and calls follow().
@@ -55,13 +55,13 @@ public:
         int header_start, body_start;
     };
 
-    //! The oscillator starts at `frequency`, in radians a symbol, and steps up to `range` from it.
+    //! The NCO starts at `frequency`, in radians per symbol, and steps up to `range` from it.
     sign_receiver(format known, double frequency, double range);
 
-    steering order();
+    command next_command();
     void answer(const sample* signs, size_t n);
 
-    //! Steers `device` until it needs more input, or a plan is wanted.
+    //! Commands `device` until it needs more input, or a plan is wanted.
     void run(front_end& device);
 
     bool wants_plan() const;
@@ -71,14 +71,14 @@ public:
     void follow(std::optional<burst_plan> plan);
 
     //! The bursts that have ended since the last call.
-    std::vector<followed_burst> take_ended();
+    std::vector<tracked_burst> take_ended();
     //! When the burst that it follows now began.
     std::optional<double> current_start() const;
 
 private:
-    struct tick { // a sign that was ordered
+    struct tick { // a sign that was asked for
         double time, phase, frequency;
-        double jumps; // all that the oscillator's phase has made
+        double jumps; // all that the NCO's phase has made
         int64_t burst;
         int sixths; // its position in that burst
     };
@@ -88,24 +88,24 @@ private:
         double nominal(double time) const { return base * (time - result.start); }
 
         sign_tracker tracker, untrained;
-        double base; // the frequency as sighted
+        double base; // the frequency as detected
         int64_t number;
-        int position; // the next symbol to steer
+        int position; // the next symbol to command
         std::optional<burst_plan> plan{};
         std::vector<known_symbol> known{};
         std::vector<sign_tracker::pilot> training{}; // as it was seen
         size_t learned = 0;
-        int first_doubt = 0, doubts = 0; // where pilots began to be quite wrong, and how many
+        int first_miss = 0, misses = 0; // where pilots began to be quite wrong, and how many
         samples preamble{};
-        std::vector<std::array<double, 3>> course{}; // position, phase and time of each order
-        followed_burst result{};
+        std::vector<std::array<double, 3>> history{}; // position, phase and time of each command
+        tracked_burst result{};
     };
 
-    steering steer_burst();
+    command track_burst();
     void take(const tick& t, sample sign);
     void learn(const tick& t, sample sign);
     void watch(sample sign);
-    void begin(const sighting& seen);
+    void begin(const preamble_detection& seen);
     void end(bool whole);
 
     format d_format;
@@ -116,16 +116,16 @@ private:
     std::vector<tick> d_searched; // a ring, of the latest ticks that the search was given
     int64_t d_searched_count = 0, d_bursts = 0;
     std::optional<burst> d_burst;
-    std::vector<followed_burst> d_ended;
+    std::vector<tracked_burst> d_ended;
 
-    std::optional<steering> d_order;
+    std::optional<command> d_command;
     std::deque<tick> d_ticks;
-    tick d_next{}; // where the clock and the oscillator are when the last order runs out
+    tick d_next{}; // where the clock and the NCO are when the last command runs out
     double d_home, d_range, d_hold_until = 0, d_watch_from = 0;
-    double d_coarse_until = -1e9; // the last time that it took two signs a symbol
+    double d_coarse_until = -1e9; // the last time that it took two signs per symbol
     bool d_restart = false;
-    dc_watch d_dc;
-    carrier_watch d_carrier;
+    dc_detector d_dc;
+    cfo_detector d_cfo;
 };
 
 } // namespace gr::tizx

@@ -24,16 +24,16 @@ public:
     }
 
     //! The furthest that one grid point is from another whose pulse it overlaps.
-    size_t reach() const { return d_phases[0].size() - 1; }
+    size_t half_length() const { return d_phases[0].size() - 1; }
 
-    //! The taps' autocorrelation at grid lags 0 to reach(): the first row of K = G G'.
+    //! The taps' autocorrelation at grid lags 0 to half_length(): the first row of K = G G'.
     std::vector<float> autocorrelation() const;
 
     //! out[i] = sum over k of taps[k] * waveform[i * step + k], for i below n.
     void receive(const sample* waveform, size_t n, sample* out) const;
 
     //! Adds up one pulse for each weight. Writes waveform_size(n) samples, and reads weights
-    //! -reach() to n + reach(), so that pulses outside the frame can be cropped.
+    //! -half_length() to n + half_length(), so that pulses outside the frame can be cropped.
     void transmit(const sample* weights, size_t n, sample* waveform) const;
 
     //! What the waveform of transmit() would have on each rail.

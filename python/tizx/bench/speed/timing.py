@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-Rate = Callable[[], float]  # does some work, and returns symbols a second
+Rate = Callable[[], float]  # does some work, and returns symbols per second
 
 
 def timed(

@@ -37,7 +37,7 @@ def main() -> None:
         watched, alone = (partial(_rate, application, build, shown) for shown in (True, False))
         row = compare(name, watched, "no window", alone, 9)
         rate = row["symbols_per_second"] / 1e6
-        print(f"{name}: {rate:.1f} M samples a second, {row['ratio']:.2f} of that with no window")
+        print(f"{name}: {rate:.1f} M samples per second, {row['ratio']:.2f} of that with no window")
 
 
 def _chain(graph: Any, shown: bool) -> list[Any]:

@@ -12,7 +12,7 @@ from ...phy import Codebook, checks
 from ...phy.errors import ErrorCount
 from ..common.base import DONE, Block, Wrapper
 from ..common.frames import KEYS
-from ..common.ledger import Ledger
+from ..common.sent_bytes import SentBytes
 
 _REPORT_BYTES = 4096
 _PATIENCE = 0.5  # seconds for which bytes after a gap wait for their originals
@@ -35,15 +35,15 @@ class error_rate(Wrapper):
     """
 
     def __init__(self, m_rx: int = 3, *, display: bool = False, window: int = 200_000) -> None:
-        ledger = Ledger()
+        sent_bytes = SentBytes()
         self._meter = meter = _Meter(
-            ledger,
+            sent_bytes,
             Codebook(m_rx).bits_per_word,
             checks.integer("window", window, 1, 10**8),
             display,
         )
         super().__init__(meter, gr.io_signature(2, 2, 1), meter.output_signature())
-        self.connect((self, 0), ledger)
+        self.connect((self, 0), sent_bytes)
         self.connect((self, 1), meter)
         for port in range(2 * display):
             self.connect((meter, port), (self, port))
@@ -73,9 +73,9 @@ class _Tally:
 
 
 class _Meter(Block):
-    def __init__(self, ledger: Ledger, word: int, window: int, display: bool) -> None:
+    def __init__(self, sent_bytes: SentBytes, word: int, window: int, display: bool) -> None:
         super().__init__("error_rate", [np.uint8], [np.float32] * 2 if display else [])
-        self._ledger, self._word, self._window = ledger, word, window * word
+        self._sent_bytes, self._word, self._window = sent_bytes, word, window * word
         self.message_port_register_out(pmt.intern("counts"))
         self.listen("reset", lambda message: self.reset())
         self.reset()
@@ -91,24 +91,24 @@ class _Meter(Block):
     def start(self) -> bool:
         self._position = 0  # in the sent stream, of the next byte received
         self._gap_at, self._gap_frames, self._deadline = -1, 0, math.inf
-        self._ledger.unwanted = False
+        self._sent_bytes.unwanted = False
         return super().start()
 
     def stop(self) -> bool:
-        self._ledger.unwanted = True
+        self._sent_bytes.unwanted = True
         return super().stop()
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        tally, ended = self._tally, self._ledger.ended
+        tally, ended = self._tally, self._sent_bytes.ended
         room = _REPORT_BYTES - tally.count.bits // 8 % _REPORT_BYTES
         size = self._until_gap(min(room, *map(len, [*inputs, *outputs])))
-        sent = self._ledger.read(self._position, size)
+        sent = self._sent_bytes.read(self._position, size)
         if len(sent):
             size = len(sent)
             tally.lost_frames += max(self._gap_frames, 0)
             self._gap_frames, self._deadline = 0, math.inf
             self._compare(tally, sent ^ inputs[0][:size], outputs)
-        elif self._position >= self._ledger.first and time.monotonic() < self._deadline:
+        elif self._position >= self._sent_bytes.first and time.monotonic() < self._deadline:
             return DONE if ended else 0
         # Otherwise these bytes were still on the air when the flowgraph started again.
         self._position += size

@@ -18,7 +18,7 @@ class hamming_detector(FrameBlock):
     `tizx_lost` tag on the next byte says how many.
 
     Args:
-        m_rx: samples a symbol: 1, 2 or 3.
+        m_rx: samples per symbol: 1, 2 or 3.
     """
 
     def __init__(self, m_rx: int = 3) -> None:

@@ -18,13 +18,13 @@ class mapper(UntilEnd):
     """Maps bytes to the signs that the receiver should see.
 
     Input: bytes, most significant bit first. Words go to I and Q in turn.
-    Output: +-1 +-1j at `m_rx` samples a symbol, in numbered frames that start with a pilot
+    Output: +-1 +-1j at `m_rx` samples per symbol, in numbered frames that start with a pilot
     sample. When the input ends, the rest goes out as a short frame.
 
     Scramble data that is not random: periodic patterns cost up to 8 dB more energy.
 
     Args:
-        m_rx: samples a symbol at the receiver: 1, 2 or 3, for 2, 3 or 4 bits a symbol.
+        m_rx: samples per symbol at the receiver: 1, 2 or 3, for 2, 3 or 4 bits per symbol.
         frame_symbols: N, from one word to 65,536. It is even for `m_rx` = 2.
     """
 

@@ -1,4 +1,4 @@
-"""A downlink with noise, and perhaps with echoes and motion."""
+"""A downlink with AWGN, and perhaps with multipath and Doppler."""
 
 from collections import deque
 
@@ -37,9 +37,9 @@ class mimo_channel(MatrixBlock):
         fading_frames: block fading: draws a new Rayleigh H after this many frames, again and
             again. `csi` then sends each ahead of time, as a PDU whose metadata has `first_frame`
             and `frames`. With 0 the channel holds still.
-        profile: the echoes of each H that it draws: "flat", "short", "room" or "equal".
+        profile: the multipath of each H that it draws: "flat", "short", "room" or "equal".
         doppler, drift: make the channel move all the time, starting from H: see `phy.Motion`.
-            Both are in cycles a sample. `csi` then sends H every 4,096 samples, and a precoder
+            Both are in cycles per sample. `csi` then sends H every 4,096 samples, and a precoder
             gets it too late by as much as its buffers hold.
     """
 
@@ -138,7 +138,7 @@ class mimo_channel(MatrixBlock):
         self._motion = Motion(self._newest, *self._rates, self._fades) if moves else None
 
     def _with_past(self, inputs: list[np.ndarray], count: int, taps: int) -> np.ndarray:
-        """The next `count` items, after those whose echoes are still on their way."""
+        """The next `count` items, after those that are still on their way by multipath."""
         rows = np.concatenate([self._past, [items[:count] for items in inputs]], axis=1)
         self._past = rows[:, count:].copy()
         return rows[:, MAX_TAPS - taps :]

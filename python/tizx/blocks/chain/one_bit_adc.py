@@ -12,16 +12,16 @@ from .frame_block import FrameBlock
 
 
 class one_bit_adc(FrameBlock):
-    """Filters, takes `m_rx` samples a symbol, and keeps the sign of each rail.
+    """Filters, takes `m_rx` samples per symbol, and keeps the sign of each rail.
 
-    Input: framed waveforms at `sps` samples a symbol.
+    Input: framed waveforms at `sps` samples per symbol.
     Output: framed signs, +-1 +-1j.
 
     It expects perfect synchronisation, and warns if the samples do not fit their tags.
 
     Args:
         delay: the samples by which a known filter or Delay block makes the waveform late.
-        display: adds two outputs at `sps` samples a symbol, for a time sink: the filtered
+        display: adds two outputs at `sps` samples per symbol, for a time sink: the filtered
             waveform, and its signs, each held until the next.
         m_rx, rolloff, sps, span: as in the precoder.
     """

@@ -20,7 +20,7 @@ class qos_precoder(FrameBlock):
     """Finds each frame's least-energy waveform for a target error rate.
 
     Input: framed patterns from `mapper`.
-    Output: framed waveforms at `sps` samples a symbol. Each frame brings its own `span` symbols
+    Output: framed waveforms at `sps` samples per symbol. Each frame brings its own `span` symbols
     of filter tails, so frames do not disturb each other.
     Message `gain`: a new beamforming gain, as `zf_precoder` publishes it.
 
@@ -31,7 +31,7 @@ class qos_precoder(FrameBlock):
         sigma: the noise deviation of one rail at the receiver.
         gain: the beamforming gain (beta), by which the waveform is divided.
         solver: "fast", or "cvxpy" for frames of up to 256 symbols.
-        m_tx: transmit pulses a symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
+        m_tx: transmit pulses per symbol (M_Tx). It divides `m_rx`, and equals it by default. Below
             that it costs about 2 dB more, and either solver is slow and takes up to 256 symbols.
         soft_margin, peak_db: for use with a code: see `phy.QosPrecoder`. The error rate
             before decoding is then above the target, which only sets gamma.

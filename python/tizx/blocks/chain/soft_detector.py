@@ -4,7 +4,7 @@ import numpy as np
 
 from ... import phy
 from ...phy import checks
-from ...phy.coding.llr import Counter, label_llrs
+from ...phy.coding.llr import LlrEstimator, label_llrs
 from ...phy.precoding.spatial import white_noise
 from ...phy.pulses import PULSE
 from ...phy.rails import map_bits
@@ -41,7 +41,7 @@ class soft_detector(FrameBlock):
         precoder = phy.QosPrecoder(m_rx, rolloff, max(book.m_rx, 2), soft_margin=soft_margin)
         size = 2 * _SYMBOLS // book.symbols_per_word * book.bits_per_word
         patterns = map_bits(book, rng.integers(0, 2, (_FRAMES, size), np.uint8))
-        waveforms, counter = precoder.waveform(patterns, gamma), Counter(book)
+        waveforms, counter = precoder.waveform(patterns, gamma), LlrEstimator(book)
         for _ in range(_DRAWS):
             received = precoder.modulation.receive(waveforms + white_noise(waveforms.shape, rng))
             counter.add_labels(_rails(patterns), _rails(phy.quantise(received)))

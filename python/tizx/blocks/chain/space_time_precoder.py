@@ -15,7 +15,7 @@ from ...phy.precoding.space_time import MAX_USERS
 from ...phy.pulses import PULSE
 from ...phy.rails import energy_of
 from ...phy.workers import workers
-from ..common.csi_schedule import Plans
+from ..common.csi_schedule import CsiSchedule
 from ..common.frames import Frame, FramedInput, FrameTags, Settings, check_settings, emit_frames
 from ..common.matrix import checked_taps, dimensions, matrix_message, matrix_of, schedule_of
 from ..common.setters import setter
@@ -27,12 +27,12 @@ class _Plan(NamedTuple):
 
 
 class space_time_precoder(FramedInput):
-    """Takes the place of every `qos_precoder` and the `zf_precoder`, and cancels echoes too.
+    """Takes the place of every `qos_precoder` and the `zf_precoder`, and cancels multipath too.
 
     Inputs: framed patterns from a `mapper` for each user, with frames of one length. The
     stream ends with the shortest.
     Outputs: framed waveforms, one for each antenna. Their tags tell `one_bit_adc` how much longer
-    the echoes make them.
+    multipath makes them.
     Message `csi`: a new H, as `mimo_channel` sends it: a complex vector, user by user and antenna
     by antenna. It applies from the next frame, or to the frames that its metadata names.
 
@@ -74,7 +74,7 @@ class space_time_precoder(FramedInput):
         super().__init__("space_time_precoder", users, [np.complex64] * antennas)
         self.enlarge_outputs(1 << 16)
         self._timeout = checks.real("timeout", timeout, 0, math.inf)
-        self._plans: Plans[_Plan] = Plans()
+        self._schedule: CsiSchedule[_Plan] = CsiSchedule()
         self._incoming = [Settings() for _ in range(users)]
         self._energy = 0.0
         self.restart()
@@ -89,7 +89,7 @@ class space_time_precoder(FramedInput):
 
     @setter
     def set_h(self, h: ArrayLike) -> None:
-        self._plans.add(_Plan(self._precoder(h)))
+        self._schedule.add(_Plan(self._precoder(h)))
 
     @setter
     def set_gamma(self, gamma: Any) -> None:
@@ -127,21 +127,21 @@ class space_time_precoder(FramedInput):
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.backlog or not self.holding:
             return super().step(inputs, outputs)
-        orders = []
-        while self.holding and (order := self._next_order()):
-            orders.append(order)
-        if not orders:
+        jobs = []
+        while self.holding and (job := self._next_job()):
+            jobs.append(job)
+        if not jobs:
             if time.monotonic() - self._waiting_since > self._timeout:
                 raise ValueError(
                     f"no H for frame {self._frames}: none was given, "
                     f"and no message brought a usable one in {self._timeout:g} s"
                 )
-            return self.dawdle()
+            return self.idle_wait()
         margins = self._gammas * self._sigma
-        solved = list(workers.map(lambda order: self._solved(order[0], order[1], margins), orders))
+        solved = list(workers.map(lambda job: self._solved(job[0], job[1], margins), jobs))
         self._energy += sum(map(energy_of, solved))
         for antenna in range(self._shape[1]):
-            marks = [{} if antenna else order[2] for order in orders]
+            marks = [{} if antenna else job[2] for job in jobs]
             emit_frames(self, [x[antenna] for x in solved], marks, antenna)
         self._waiting_since = time.monotonic()
         return self.drain(outputs)
@@ -165,12 +165,12 @@ class space_time_precoder(FramedInput):
         forced = phy.SpaceTimePrecoder(h=precoder.h, **{**self._options, "method": "zf"})
         return forced.waveform(patterns, margins)
 
-    def _next_order(self) -> tuple[phy.SpaceTimePrecoder, np.ndarray, FrameTags] | None:
+    def _next_job(self) -> tuple[phy.SpaceTimePrecoder, np.ndarray, FrameTags] | None:
         """The next frame of all users, with its precoder and tags. None if it has no H yet."""
-        adopted = self._plans.due(self._frames)
-        if adopted and not self._plans.advance():
+        adopted = self._schedule.due(self._frames)
+        if adopted and not self._schedule.advance():
             return None
-        plan = self._plans.in_use
+        plan = self._schedule.in_use
         assert plan
         frames = [queue.popleft() for queue in self._waiting]
         if len({len(frame.samples) for frame in frames}) > 1:
@@ -199,4 +199,4 @@ class space_time_precoder(FramedInput):
 
     def _take_csi(self, message: Any) -> None:
         precoder = self._precoder(matrix_of(message, self._shape))
-        self._plans.add(_Plan(precoder, matrix_message(precoder.h)), schedule_of(message))
+        self._schedule.add(_Plan(precoder, matrix_message(precoder.h)), schedule_of(message))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ... import phy, tags
 from ...phy import checks
-from ..common.csi_schedule import Plans
+from ..common.csi_schedule import CsiSchedule
 from ..common.frames import KEYS, agreed
 from ..common.matrix import MatrixBlock, dimensions, matrix_message, matrix_of, schedule_of
 from ..common.setters import setter
@@ -55,7 +55,7 @@ class zf_precoder(MatrixBlock):
         phy.zero_forcing(np.eye(users, antennas))  # refuses more users than antennas
         self.message_port_register_out(pmt.intern("gain"))
         self._timeout = checks.real("timeout", timeout, 0, math.inf)
-        self._plans: Plans[_Plan] = Plans()
+        self._schedule: CsiSchedule[_Plan] = CsiSchedule()
         self._gains = np.full(users, np.nan)  # until a tag says otherwise, c_zf
         self._settings = [pmt.PMT_NIL] * users
         self._shared = pmt.PMT_NIL  # the settings that all users have
@@ -66,7 +66,7 @@ class zf_precoder(MatrixBlock):
 
     @setter
     def set_h(self, h: ArrayLike) -> None:
-        self._plans.add(self._plan(h))
+        self._schedule.add(self._plan(h))
 
     def energy(self) -> float:
         """E_Tx: all that the antennas have sent so far."""
@@ -74,7 +74,7 @@ class zf_precoder(MatrixBlock):
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count, adopted = self._steady(min(map(len, [*inputs, *outputs])))
-        plan = self._plans.in_use
+        plan = self._schedule.in_use
         if not count or plan is None:
             return self._wait()
         self._waiting_since = None
@@ -100,8 +100,8 @@ class zf_precoder(MatrixBlock):
         starts, adopted = self.frame_starts(count), False
         unframed = not self._frames and starts[:1] != [0]
         for frame, start in enumerate([0] * unframed + starts, self._frames - unframed):
-            if self._plans.due(frame):
-                if start or not self._plans.advance():
+            if self._schedule.due(frame):
+                if start or not self._schedule.advance():
                     return start, adopted
                 adopted = True
         return count, adopted
@@ -114,7 +114,7 @@ class zf_precoder(MatrixBlock):
     def _take_matrix(self, message: Any) -> None:
         h = self.checked(matrix_of(message, self._shape))
         plan = self._plan(h)._replace(tag=matrix_message(h))
-        self._plans.add(plan, schedule_of(message))
+        self._schedule.add(plan, schedule_of(message))
 
     def _gain_changes(self, count: int) -> dict[int, list[tuple[int, float]]]:
         changes = defaultdict(list)

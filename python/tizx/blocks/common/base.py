@@ -182,7 +182,7 @@ class QueuedBlock(Block):
             elif self.paused and self.holding:
                 self.flush()
             else:
-                self.dawdle()
+                self.idle_wait()
         else:
             self._fed_at = time.monotonic()  # it is we who make the input wait
         return self.drain(outputs)
@@ -192,7 +192,7 @@ class QueuedBlock(Block):
         """Whether the input has been idle for so long that nothing should be held back."""
         return time.monotonic() - self._fed_at > _IDLE_SECONDS
 
-    def dawdle(self) -> int:
+    def idle_wait(self) -> int:
         """For a `step` with nothing to do, which the scheduler would call again at once."""
         time.sleep(POLL_SECONDS)
         return 0

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 _Plan = TypeVar("_Plan")
 
 
-class Plans(Generic[_Plan]):
+class CsiSchedule(Generic[_Plan]):
     """A plan is whatever a precoder has worked out from one H."""
 
     def __init__(self) -> None:

@@ -42,7 +42,7 @@ class MatrixBlock(Block):
     def checked(self, h: ArrayLike) -> np.ndarray:
         matrix = channel_matrix(h)
         if matrix.ndim == 3 and matrix.shape[:2] == self._shape:
-            raise ValueError("H has taps: for a channel with echoes, use space_time_precoder")
+            raise ValueError("H has taps: for a multipath channel, use space_time_precoder")
         if matrix.shape != self._shape:
             raise ValueError(f"H must be users x antennas, {self._shape}, not {matrix.shape}")
         return matrix

@@ -6,7 +6,7 @@ Ranges = list[tuple[float, float]]
 
 
 class Driver:
-    """Questions are about channel 0, and orders go to every channel."""
+    """Questions are about channel 0, and settings go to every channel."""
 
     block: Any
     #: The block moves samples in multiples of this many.

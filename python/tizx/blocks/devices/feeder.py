@@ -14,12 +14,12 @@ from .tx_queue import TxQueue
 #: Of silence before the first sample. It fills the driver's queue, which would else run dry at the
 #: first delay, and a HackRF then sends 16 ms of zeros in the middle of a burst.
 PRIMING_SECONDS = 0.25
-_REACH = 8  # input samples on each side of the interpolator
+_HALF_LENGTH = 8  # input samples on each side of the interpolator
 _SPARE_SECONDS = 0.4  # for a driver that is slow to start
 _PUSH_SAMPLES = 1 << 18  # some drivers send only whole buffers, of up to half this
 _MOST_AT_ONCE = 1 << 16  # samples out
 _CHUNK_SECONDS = 0.01
-_AHEAD_SECONDS = 0.05  # that wait for the driver, which bridges our waits for Python's lock
+_AHEAD_SECONDS = 0.05  # that wait for the driver, which bridges our waits for Python's GIL
 
 
 class Feeder(QueuedBlock):
@@ -48,8 +48,8 @@ class Feeder(QueuedBlock):
         self._converts = abs(self._step - 1) > 1e-7 or bool(shift)
         self._tagged = tagged
         self._channels = channels
-        times = np.arange(-_REACH, _REACH + 1) - np.linspace(0, 1, 2049)[:, None]
-        window = np.i0(8 * np.sqrt(np.clip(1 - (times / _REACH) ** 2, 0, 1))) / np.i0(8)
+        times = np.arange(-_HALF_LENGTH, _HALF_LENGTH + 1) - np.linspace(0, 1, 2049)[:, None]
+        window = np.i0(8 * np.sqrt(np.clip(1 - (times / _HALF_LENGTH) ** 2, 0, 1))) / np.i0(8)
         self._filter = _kernels.Sampler(np.sinc(times) * window)
         self._radio = radio
         self.underflows, self.queue = 0, TxQueue()
@@ -66,8 +66,8 @@ class Feeder(QueuedBlock):
         return super().stop()
 
     def restart(self) -> None:
-        self._held: np.ndarray = np.zeros((self._channels, _REACH), np.complex64)
-        self._time, self._phase = float(_REACH), 0.0  # of the next sample out
+        self._held: np.ndarray = np.zeros((self._channels, _HALF_LENGTH), np.complex64)
+        self._time, self._phase = float(_HALF_LENGTH), 0.0  # of the next sample out
         self._on_air_by = self._signal_by = 0.0  # for the last sample, and the last that is not 0
         self._silence_until: float | None = None
         self._pushed, self.queue = 0, TxQueue()
@@ -86,7 +86,9 @@ class Feeder(QueuedBlock):
 
     def flush(self) -> None:
         if self._silence_until is None:
-            self._send(np.zeros((self._channels, 2 * _REACH * self._converts), np.complex64), [])
+            self._send(
+                np.zeros((self._channels, 2 * _HALF_LENGTH * self._converts), np.complex64), []
+            )
             self._silence_until = self._signal_by + _SPARE_SECONDS
 
     def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
@@ -142,7 +144,7 @@ class Feeder(QueuedBlock):
 
     def _converted(self, rows: np.ndarray) -> np.ndarray:
         held = np.hstack([self._held, rows])
-        count = max(int((held.shape[1] - _REACH - 1 - self._time) / self._step), 0)
+        count = max(int((held.shape[1] - _HALF_LENGTH - 1 - self._time) / self._step), 0)
         out = np.zeros((len(held), count), np.complex64)
         for result, row in zip(out, held) if count and held.any() else ():
             samples = self._filter.read(row, [self._time], self._step, [1], count)[0]
@@ -153,6 +155,6 @@ class Feeder(QueuedBlock):
             np.clip(out.view(np.float32), -1, 1, out=out.view(np.float32))
         self._time += count * self._step
         self._phase = (self._phase + count * self._turn) % (2 * np.pi)
-        used = int(self._time) - _REACH
+        used = int(self._time) - _HALF_LENGTH
         self._held, self._time = held[:, used:], self._time - used
         return out

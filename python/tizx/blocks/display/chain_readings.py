@@ -31,7 +31,7 @@ class Frame(NamedTuple):
     received: np.ndarray  # the waveform, ahead of the filter
     margin: float
     noise: float  # the variance of one rail
-    energy: float  # that was sent for each symbol and rail
+    energy: float  # that was sent per symbol and rail
 
     @classmethod
     def of(cls, modulation: phy.Modulation, sent: np.ndarray, received: np.ndarray) -> "Frame":
@@ -189,13 +189,13 @@ def bound_curve(modulation: phy.Modulation) -> np.ndarray:
 
 def _absorbed(modulation: phy.Modulation, rails: np.ndarray) -> float:
     """The samples' worth of noise that fitting a gain takes away. It tells in a short frame."""
-    samples, lags = rails.view(complex), _lags(modulation)
-    products = [np.vdot(samples[:-n], samples[n:]).real for n in range(1, len(lags))]
-    return float(1 + 2 * lags[1:] @ products / (rails @ rails + 1e-300))
+    samples, correlations = rails.view(complex), _autocorrelation(modulation)
+    products = [np.vdot(samples[:-n], samples[n:]).real for n in range(1, len(correlations))]
+    return float(1 + 2 * correlations[1:] @ products / (rails @ rails + 1e-300))
 
 
 @cache
-def _lags(modulation: phy.Modulation) -> np.ndarray:
+def _autocorrelation(modulation: phy.Modulation) -> np.ndarray:
     """The noise's correlation, as far as it matters."""
     return modulation.autocorrelation()[: 2 * modulation.m_rx + 1]
 

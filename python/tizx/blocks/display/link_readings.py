@@ -39,7 +39,7 @@ class LinkReadings:
     def reset(self) -> None:
         self._origin = self._moments[-1]
         self._before = {name: self.status.get(name, 0) for name in ("sent", "dropped")}
-        #: A time, and packets a second: delivered, failed and lost.
+        #: A time, and packets per second: delivered, failed and lost.
         self.rates: deque[tuple[float, ...]] = deque(maxlen=1000)
         #: A time, an Es/N0, and what the mode needs.
         self.levels: deque[tuple[float, float, float]] = deque(maxlen=1000)

@@ -31,9 +31,9 @@ def decibels(power: float) -> float:
 def offsets(status: dict[str, float]) -> list[Tile]:
     """What a receiver found of its latest burst."""
     if "carrier_offset" not in status:
-        return [Tile("Carrier offset", NOTHING)]
+        return [Tile("CFO", NOTHING)]
     clock = f"clock {round(status['clock_offset_ppm']):+d} ppm"
-    return [Tile("Carrier offset", f"{round(status['carrier_offset']):+,d} Hz", clock)]
+    return [Tile("CFO", f"{round(status['carrier_offset']):+,d} Hz", clock)]
 
 
 def shortfall(status: dict[str, float]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any, Protocol
@@ -20,7 +20,7 @@ from ...phy.pulses import PULSE
 from ...phy.workers import CORES, workers
 from ..common.base import pdu_bytes
 from ..common.setters import setter
-from .packet_sender import BurstSource, Packet
+from .packet_sender import Packet, PacketSender
 
 _WAIT_SECONDS = 0.002  # for a burst, before a continuous stream goes on with silence
 
@@ -33,7 +33,7 @@ class Observer(Protocol):
         """A packet is on its way."""
 
 
-class base_station(BurstSource):
+class base_station(PacketSender):
     """Sends each user its own packets at once, at the least power that meets its target.
 
     Messages `in0`, `in1`, ...: each user's PDUs, of 1 to 4,096 bytes. Their metadata becomes tags
@@ -93,6 +93,8 @@ class base_station(BurstSource):
             "base_station", self._station.antennas, formats[0].sps, gap, continuous, queue
         )
         self._observer = observer
+        #: Seconds by which the receivers are known to be behind. They do not count as `patience`.
+        self.receiver_lag: Callable[[], float] = float
         self._waiting: list[deque[Packet]] = [deque() for _ in range(users)]
         self._counts["bad_reports"] = 0
         self._solving: deque[tuple[Future[Solved], dict[str, Any]]] = deque()
@@ -126,7 +128,7 @@ class base_station(BurstSource):
 
     def status(self, user: int) -> dict[str, Any]:
         """`served`, `target_reachable`, `shortfall_db`, `tx_power_db` (relative to full scale),
-        `gamma`, `coded` (the rate in use), `takes_turns`, `echoes` (whether it cancels any) and
+        `gamma`, `coded` (the rate in use), `takes_turns`, `echoes` (whether there is multipath) and
         `boost_db` (the power that the user's errors have asked for)."""
         return {"user": user, **self._station.status(user)}
 
@@ -148,7 +150,7 @@ class base_station(BurstSource):
     def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
         controller, now = self._controller, time.monotonic()
         # Bursts are solved ahead on the other cores, or a radio's buffer would run dry meanwhile.
-        while len(self._solving) <= CORES and controller.may_send(now):
+        while len(self._solving) <= CORES and controller.may_send(now - self.receiver_lag()):
             if not (users := self._station.next_users(self._ready())):
                 break
             packets = {user: self._waiting[user].popleft() for user in users}

@@ -17,7 +17,7 @@ from ...phy.oversampling import TUNINGS
 from ...phy.pulses import PULSE
 from ..common.frames import Frame, Settings, check_settings
 from ..common.setters import setter
-from .frame_sender import BurstSender, Ready
+from .frame_sender import FrameSender, Ready
 
 
 class _Waiting(NamedTuple):
@@ -26,7 +26,7 @@ class _Waiting(NamedTuple):
     settings: dict[str, Any]
 
 
-class burst_framer(BurstSender):
+class burst_framer(FrameSender):
     """Puts frames into bursts, with a preamble, a header, and pilots between the frames.
 
     Input: any waveform in `tizx_frame` frames of up to 4,096 symbols and their tails.
@@ -43,7 +43,7 @@ class burst_framer(BurstSender):
             sigma is the receiver's real noise. Its gamma is then the real margin.
         users: inputs, each with frames of one length. Each gets an output and an address, for a
             matrix block and a `sounder` to follow.
-        sps: samples a symbol, in and out: 2 to 96.
+        sps: samples per symbol, in and out: 2 to 96.
         interval: symbols of data between soundings.
         continuous: sends zeros when idle, as a Soapy sink or a channel model needs.
         gap: as in `packet_tx`.

@@ -13,7 +13,7 @@ from .burst_receiver import BurstReceiver
 
 
 class burst_sync(BurstReceiver):
-    """Finds bursts, and corrects delay, carrier, clock, phase, gain, DC and a short echo.
+    """Finds bursts, and corrects delay, CFO, clock, phase, gain, DC and short multipath.
 
     Input: samples at any level, with no tags.
     Output: the frames that went into `burst_framer`, plus noise: at their own sample rate, in
@@ -22,7 +22,7 @@ class burst_sync(BurstReceiver):
     Message `report`, out: the answer to each sounding, for `burst_framer` or `sounder`.
 
     Args:
-        sps: samples a symbol at the input, from 2 to 512. It need not be whole.
+        sps: samples per symbol at the input, from 2 to 512. It need not be whole.
         samp_rate: in Hz, for the status.
         user: the address to receive, 0 to 63.
     """

@@ -28,7 +28,7 @@ class Ready(NamedTuple):
     levels: list[float]  # as in the tag
 
 
-class BurstSender(FramedInput):
+class FrameSender(FramedInput):
     """Takes streams of frames, and sends the bursts that subclasses put in `_ready`."""
 
     def __init__(self, name: str, ports: int, sps: int, gap: int, continuous: bool) -> None:

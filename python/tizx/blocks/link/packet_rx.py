@@ -32,11 +32,11 @@ class packet_rx(BurstReceiver):
 
     Args:
         sync: "full" synchronises on the samples, and "1bit" on their signs alone.
-        sps: samples a symbol, from 2 to 512. It need not be whole.
+        sps: samples per symbol, from 2 to 512. It need not be whole.
         samp_rate: in Hz, for the metadata.
         user: the address to receive, 0 to 63.
         display: adds three outputs, with a `burst` tag at the start of each payload: its
-            synchronised waveform and its signs, at M_Rx samples a symbol, and the 1-bit loops'
+            synchronised waveform and its signs, at M_Rx samples per symbol, and the 1-bit loops'
             course (degrees + j % of a symbol). The 1-bit receiver's waveform is its signs.
         observer: is called with the `link.Reception` of every burst, good or bad.
         byte_stream: adds a first output with the bytes of each good packet. A `packet_len` tag

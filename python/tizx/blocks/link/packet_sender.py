@@ -32,8 +32,8 @@ class Packet(NamedTuple):
         return cls(bytes(data), tags)
 
 
-class BurstSource(QueuedBlock):
-    """Emits each burst with a length tag, or in a stream that is zero between bursts."""
+class PacketSender(QueuedBlock):
+    """Takes packets. Emits each burst with a length tag, or in a stream that is zero between."""
 
     idle_samples = 2048  # of silence at a time
 

@@ -16,10 +16,10 @@ from ...phy.pulses import PULSE
 from ...phy.workers import CORES, workers
 from ..common.base import GLANCE_MS
 from ..common.setters import setter
-from .packet_sender import BurstSource, Packet
+from .packet_sender import Packet, PacketSender
 
 
-class packet_tx(BurstSource):
+class packet_tx(PacketSender):
     """Makes a burst of each PDU, on all cores and in order.
 
     Message `in`: PDUs of 1 to 4,096 bytes. Their metadata, such as `tx_time`, becomes tags on the
@@ -110,7 +110,7 @@ class packet_tx(BurstSource):
                 self._waiting.append(self._queued(Packet(self._bytes[: self._packet_bytes], {})))
                 self._bytes = self._bytes[self._packet_bytes :]
             if self._bytes and not (self._waiting or self._solving or self._continuous):
-                return self.dawdle()
+                return self.idle_wait()
         return super().step(inputs, outputs)
 
     def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:

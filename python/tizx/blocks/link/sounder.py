@@ -12,10 +12,10 @@ from ...phy.modulation import MAX_SPS
 from ...phy.pulses import PULSE
 from ..common.frames import Frame
 from ..common.matrix import matrix_message
-from .frame_sender import BurstSender, Ready
+from .frame_sender import FrameSender, Ready
 
 
-class sounder(BurstSender):
+class sounder(FrameSender):
     """Measures H for a matrix block, and sets the power of what comes out of that block.
 
         precoders -> burst_framer -> zf_precoder, or your own matrix -> sounder -> antennas

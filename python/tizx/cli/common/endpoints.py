@@ -28,7 +28,7 @@ PLACES = "uhd:ARGS, soapy:ARGS, iio:URI, zmq:ADDRESS, a recording, a raw file, o
 DEFAULT_SPS = PULSE.sps
 
 _GAP = 32  # symbols between bursts
-_LEAD = 512  # symbols of silence at each end of a stream, in which a receiver's DC block settles
+_LEAD = 512  # symbols of silence at each end of a stream, in which a receiver's DC blocker settles
 
 
 def files_of(place: str) -> list[Path]:

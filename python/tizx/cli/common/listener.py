@@ -24,7 +24,7 @@ from . import endpoints, options, radios
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     rates = parser.add_mutually_exclusive_group()
-    rates.add_argument("--sps", type=float, help="samples a symbol (default: found, or 6)")
+    rates.add_argument("--sps", type=float, help="samples per symbol (default: found, or 6)")
     rates.add_argument(
         "--symbol-rate", type=options.hertz, metavar="HZ", help="the sender's rate over its --sps"
     )
@@ -101,7 +101,9 @@ class Listener:
             }
             lines.append(_described(found, rate, frequency))
         elif capture and not capture.sample_rate and self._rates == [endpoints.DEFAULT_SPS]:
-            lines.append("the sample rate is unknown, so 6 samples a symbol was tried: see --rate")
+            lines.append(
+                "the sample rate is unknown, so 6 samples per symbol was tried: see --rate"
+            )
         lines += [f"likely cause: {cause.text}" for cause in causes]
         counts = capture.counts() if capture else {}
         fields = {"found": signal, "diagnosis": [cause._asdict() for cause in causes], **counts}
@@ -163,7 +165,7 @@ class Listener:
         return self._found.sps if self._found else self._rates[0]
 
     def _possible_rates(self, capture: Capture) -> list[float]:
-        """In samples a symbol."""
+        """In samples per symbol."""
         args, rate = self._args, capture.sample_rate
         if args.sps is not None:
             return [float(args.sps)]
@@ -178,7 +180,7 @@ class Listener:
         return [usual] * (differs and capture.kind != "radio") + [endpoints.DEFAULT_SPS]
 
     def _offset(self, centre: float | None, rate: float | None) -> float | None:
-        """Where `--freq` lies in the band, in cycles a sample."""
+        """Where `--freq` lies in the band, in cycles per sample."""
         if (freq := self._args.freq) is None or not rate:
             return None
         offsets = ([freq - centre] if centre else []) + [freq]
@@ -221,10 +223,10 @@ def _misread(capture: Capture) -> Cause | None:
 
 def _described(found: Found, rate: float | None, frequency: float | None) -> str:
     where = f"{round(found.offset * found.sps, 3) + 0:+.3f} symbol rates"  # + 0 mends -0.0
-    speed = f"{found.sps:.6g} samples a symbol"
+    speed = f"{found.sps:.6g} samples per symbol"
     if rate:
         where = f"{round(found.offset * rate / 1e3, 1) + 0:+.1f} kHz"
-        speed = f"{rate / found.sps / 1e3:.6g} k symbols a second"
+        speed = f"{rate / found.sps / 1e3:.6g} k symbols per second"
     place = f"at {frequency / 1e6:.4f} MHz, " if frequency else ""
     mirror = ", with its spectrum inverted (or I and Q swapped)" if found.inverted else ""
     return f"found the signal {place}{where} from the centre, at {speed}{mirror}"

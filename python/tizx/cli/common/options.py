@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...link.format.coding import MODES
+from ...link.format.modes import CODED_MODES
 
 _MAX_VALUES = 10_000
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -27,8 +27,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     ),
     "--coded": dict(
         type=float,
-        choices=tuple(MODES),
-        help="use the error-correcting code, at this many bits a symbol; that chooses M_Rx",
+        choices=tuple(CODED_MODES),
+        help="use the error-correcting code, at this many bits per symbol; that chooses M_Rx",
     ),
     "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
     "--format": dict(
@@ -143,7 +143,7 @@ class Progress(contextlib.ExitStack):
 
 def check_coded(rate: float, m_rx: int, shaping: bool) -> None:
     """Refuses settings that a coded mode would overrule. An `m_rx` of 3 is everyone's default."""
-    if m_rx not in (3, own := MODES[rate].m_rx):
+    if m_rx not in (3, own := CODED_MODES[rate].m_rx):
         raise ValueError(f"--coded {rate} needs M_Rx = {own}: leave --m-rx out")
     if not shaping:
         raise ValueError("--coded always shapes: leave --no-shaping out")

@@ -29,7 +29,7 @@ _LEAST_SEARCH_RATE = 1e5  # at which it takes about a minute
 def add_options(parser: argparse.ArgumentParser) -> None:
     hertz: dict[str, Any] = dict(type=options.hertz, metavar="HZ")
     options.add(parser, "--freq", "--frequency", **hertz, help="such as 2.45G")
-    options.add(parser, "--rate", **hertz, help="samples a second (default: 1M)")
+    options.add(parser, "--rate", **hertz, help="samples per second (default: 1M)")
     options.add(parser, "--antenna", help="(default: the device's)")
     said = "moves the LO out of the band; with both --to and --from, one is chosen"
     options.add(parser, "--lo-offset", **hertz, default=_NOT_GIVEN, help=said)

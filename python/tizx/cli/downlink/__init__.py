@@ -14,7 +14,7 @@ from ...experiments.downlink.channel import SPS, DownlinkChannel
 from ...experiments.downlink.rounds import Rounds
 from ...experiments.downlink.simulation import DownlinkSimulation
 from ...io.channels.file import chosen_channel
-from ...link.format.coding import MODES, checked_m_rx, checked_rate
+from ...link.format.modes import CODED_MODES, checked_m_rx, checked_rate
 from ...link.format.report import MAX_TAP_ANTENNAS
 from ...phy import checks
 from ...phy.multipath import PROFILES
@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         parser,
         "--profile",
         choices=list(PROFILES),
-        help="the echoes of a drawn channel (default: flat)",
+        help="the multipath of a drawn channel (default: flat)",
     )
     options.add(
         parser, "--drift", type=float, metavar="DEGREES", help="between antennas, each second"
@@ -133,17 +133,17 @@ def run(args: argparse.Namespace) -> int:
     if given := [name for name in _SIMULATED if radio and getattr(args, name) is not None]:
         raise ValueError(f"--{given[0].replace('_', '-')} describes a simulation, not a --device")
     if args.channel and args.profile:
-        raise ValueError("--profile is for a drawn channel: give --channel its echoes as taps")
+        raise ValueError("--profile is for a drawn channel: give --channel its multipath as taps")
     if args.joint and (any(coded) or {2, 3} <= set(m_rx) or users > MAX_JOINT_USERS):
         raise ValueError(
             f"--joint takes up to {MAX_JOINT_USERS} uncoded users, and no mix of M_Rx = 2 and 3"
         )
-    echoes = args.profile not in (None, "flat") or (
+    multipath = args.profile not in (None, "flat") or (
         h is not None and h.ndim == 3 and h.shape[2] > 1
     )
-    if echoes and antennas > MAX_TAP_ANTENNAS:
+    if multipath and antennas > MAX_TAP_ANTENNAS:
         raise ValueError(
-            f"echoes are cancelled on up to {MAX_TAP_ANTENNAS} antennas, not {antennas}"
+            f"multipath is cancelled on up to {MAX_TAP_ANTENNAS} antennas, not {antennas}"
         )
     simulated = _simulated(args)
 
@@ -181,7 +181,7 @@ def run(args: argparse.Namespace) -> int:
             result |= {
                 "target_ser": None,
                 "target_per": per,
-                "m_rx": MODES[result["coded"] or rate].m_rx,
+                "m_rx": CODED_MODES[result["coded"] or rate].m_rx,
             }
     if args.plot:
         from ...experiments.downlink.plot import downlink_figure

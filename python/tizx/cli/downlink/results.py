@@ -76,12 +76,12 @@ def summary(users: list[dict[str, Any]]) -> list[str]:
             sent = user["packets_sent"]
             most = confidence_interval(round(user["per"] * sent), sent)[1]
             notes.append(
-                f"user {index} was sent {sent:,} packets at {user['coded']} bits a symbol and lost "
-                f"{user['per']:.2%} (below {most:.2%} with 95 % confidence); "
+                f"user {index} was sent {sent:,} packets at {user['coded']} bits per symbol and "
+                f"lost {user['per']:.2%} (below {most:.2%} with 95 % confidence); "
                 f"its target is {user['target_per']:.2%}"
             )
         if user["echoes"]:
-            notes.append(f"user {index} has echoes, which the base station cancels")
+            notes.append(f"user {index} has multipath, which the base station cancels")
         if user["boost_db"]:
             notes.append(f"user {index}'s errors asked for {user['boost_db']:.1f} dB more power")
         if user["shortfall_db"] is None:

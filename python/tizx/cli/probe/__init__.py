@@ -11,7 +11,7 @@ from typing import Any
 from ...experiments.gain_search import SPS, GainSearch, Trial
 from ...link import Transmitter
 from ...link.format import layout, sounding
-from ...link.format.coding import MODES
+from ...link.format.modes import CODED_MODES
 from ..common import options, radios
 from ..common.finding import lines_of
 from . import bug_report, findings
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         options.make_folder(args.output)
     try:
         with radios.both_ends(args) as link:
-            search = radios.gain_search(args, link, Transmitter(coded=min(MODES)))
+            search = radios.gain_search(args, link, Transmitter(coded=min(CODED_MODES)))
             trial = _final_trial(search)
             result = {
                 "version": 1,
@@ -104,8 +104,10 @@ def _commands(args: argparse.Namespace, trial: Trial) -> dict[str, str]:
     to = flags(to=args.to, antenna=args.antenna)
     source = flags(**{"from": args.source})
     both = [*to, *source, *flags(rx_antenna=args.rx_antenna), *common]
-    fitting = [r for r, mode in MODES.items() if mode.needed_db + _SPARE_DB < (trial.snr_db or 0)]
-    coded = f"{min(max(fitting, default=min(MODES)), 3.0):.1f}"
+    fitting = [
+        r for r, mode in CODED_MODES.items() if mode.needed_db + _SPARE_DB < (trial.snr_db or 0)
+    ]
+    coded = f"{min(max(fitting, default=min(CODED_MODES)), 3.0):.1f}"
     sending = flags(gain=trial.tx_gain, coded=coded)
     words = {
         "measure": ["measure", *both, *flags(gain="auto", max_gain=args.max_gain, output="curve")],

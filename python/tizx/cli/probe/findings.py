@@ -111,8 +111,8 @@ def _silence(result: Result, search: GainSearch, args: argparse.Namespace) -> It
         else:
             yield Finding("likely cause", "problem", "too much loss", "use less attenuation")
     if search.limit != "too_loud" and args.to != args.source:
-        reach = CARRIER_RANGE * radios.rate(args) / SPS
-        detail = f"the crystals differ by over {reach / args.freq * 1e6:.0f} ppm"
+        max_cfo = CARRIER_RANGE * radios.rate(args) / SPS
+        detail = f"the crystals differ by over {max_cfo / args.freq * 1e6:.0f} ppm"
         fix = "try a lower --freq or a higher --rate, or one reference with --clock-source"
         yield Finding("likely cause", "problem", detail, fix)
     if search.limit == "undecodable":
@@ -122,13 +122,13 @@ def _silence(result: Result, search: GainSearch, args: argparse.Namespace) -> It
 
 def _offsets(result: Result, args: argparse.Namespace) -> Iterator[Finding]:
     hertz, ppm = result["carrier_offset_hz"], result["clock_offset_ppm"]
-    reach = CARRIER_RANGE * radios.rate(args) / SPS
+    max_cfo = CARRIER_RANGE * radios.rate(args) / SPS
     detail = (
         f"{round(hertz):+,} Hz, or {round(hertz / args.freq * 1e6, 1) + 0:+} ppm; "
-        f"the receiver finds up to {reach / 1e3:.0f} kHz"
+        f"the receiver finds up to {max_cfo / 1e3:.0f} kHz"
     )
     fix = "leave room for drift with a higher --rate, or share a reference with --clock-source"
-    yield _judged("frequency offset", detail, abs(hertz) > 0.75 * reach, fix)
+    yield _judged("frequency offset", detail, abs(hertz) > 0.75 * max_cfo, fix)
     fix = "the radios' sample rates are not what they report: try another --rate"
     yield _judged("clock offset", f"{round(ppm) + 0:+} ppm", abs(ppm) > 100, fix)
 

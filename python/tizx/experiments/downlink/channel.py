@@ -48,7 +48,7 @@ class DownlinkChannel:
                 spread = np.sqrt(np.mean(np.abs(first) ** 2, axis=1, keepdims=True))
                 self._second = spread * white_noise(first.shape, self._rng) / np.sqrt(2)
         self._seed, self._back_off_db, self._rates = seed, back_off_db, (doppler, drift)
-        self._cfos = 2 * np.pi * self._rng.uniform(-0.05, 0.05, users) / SPS  # radians a sample
+        self._cfos = 2 * np.pi * self._rng.uniform(-0.05, 0.05, users) / SPS  # radians per sample
         self._periods = 1 + self._rng.uniform(-50e-6, 50e-6, users)
         self._delays = self._rng.random(users)
         self._begin(first, 0)

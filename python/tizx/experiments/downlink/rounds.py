@@ -98,9 +98,11 @@ class Rounds:
         header = reception.header
         if header is None or header.user != user or reception.air is None:
             return
-        air, record = self._in_flight.pop((user, header.sequence), (b"", None))
-        if record and len(air) == len(reception.air):
-            sent, got = (np.unpackbits(np.frombuffer(x, np.uint8)) for x in (air, reception.air))
+        channel_bits, record = self._in_flight.pop((user, header.sequence), (b"", None))
+        if record and len(channel_bits) == len(reception.air):
+            sent, got = (
+                np.unpackbits(np.frombuffer(x, np.uint8)) for x in (channel_bits, reception.air)
+            )
             record.errors += ErrorCount.between(sent, got, Codebook(header.m_rx).bits_per_word)
             record.detected += 1
             record.delivered += reception.data is not None

@@ -99,7 +99,9 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
         else:
             separated_gains(Modulation(), h)
         if values.get("profile", ["flat"]) != ["flat"]:
-            raise ValueError("a profile is for Rayleigh draws: give a channel its echoes as taps")
+            raise ValueError(
+                "a profile is for Rayleigh draws: give a channel its multipath as taps"
+            )
         for name, size in zip(("users", "antennas"), h.shape):
             if values.setdefault(name, [size]) != [size]:
                 raise ValueError(f"the channel has shape {h.shape}, which {name} contradicts")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ...link.format.coding import MODES
+from ...link.format.modes import CODED_MODES
 from ...phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
 from ...phy.codebook import whole_words
 from ...phy.modulation import MAX_FRAME_SYMBOLS
@@ -17,8 +17,8 @@ from ...phy.pulses import PULSE
 SCHEMES = {
     "qos": "QoS precoder",
     "shaped": "QoS precoder with shaping",
-    "coded": "Coded, 3 bits a symbol",
-    **{f"coded{rate}": f"Coded, {rate} bits a symbol" for rate in MODES},
+    "coded": "Coded, 3 bits per symbol",
+    **{f"coded{rate}": f"Coded, {rate} bits per symbol" for rate in CODED_MODES},
     "joint": "Space-time precoder",
     "binwise": "Zero forcing in each bin",
     "mmddt": "MMDDT precoder",
@@ -27,7 +27,7 @@ SCHEMES = {
     "qam16": "Unquantised 16-QAM",
 }
 BASELINES = ("qpsk", "qam16")
-RATES = {"coded": 3.0, **{f"coded{rate}": rate for rate in MODES}}
+RATES = {"coded": 3.0, **{f"coded{rate}": rate for rate in CODED_MODES}}
 SPACE_TIME = {"joint": "joint", "binwise": "zf"}  # and the method of each
 WITH_MARGIN = ("qos", "shaped", *SPACE_TIME)
 LEVELS = ("gamma", "target_ser", "es_n0_db")
@@ -41,7 +41,7 @@ class Point:
     A scheme without a margin gets the Es/N0 that the QoS precoder spends at that `gamma` or
     `target_ser`. `timing_error` is in symbols and `phase_error` in degrees. `channel_error` is
     the RMS error of each entry of the transmitter's H, relative to the RMS of the entries.
-    `profile` names the channel's echoes, from `phy.taps.PROFILES`.
+    `profile` names the channel's multipath, from `phy.taps.PROFILES`.
     """
 
     scheme: str = "qos"
@@ -88,7 +88,7 @@ class Point:
             if name not in LEVELS or getattr(self, name) is not None:
                 object.__setattr__(self, name, check(name, getattr(self, name), low, high))
         if self.scheme in RATES:
-            object.__setattr__(self, "m_rx", MODES[RATES[self.scheme]].m_rx)
+            object.__setattr__(self, "m_rx", CODED_MODES[RATES[self.scheme]].m_rx)
             checks.integer("n_symbols, for a coded packet,", self.n_symbols, 48, 9000)
         Modulation(self.m_rx, self.rolloff)
         checked_profile(self.profile)

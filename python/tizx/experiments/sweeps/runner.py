@@ -106,7 +106,7 @@ def _finished(p: _Progress, budget: Budget, on_words: Callable[[int], None]) -> 
 def _pool(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
     """An executor, and how many batches keep it busy."""
     if scheduler is None:
-        # The kernels and NumPy release the interpreter lock, so threads use every core.
+        # The kernels and NumPy release the GIL, so threads use every core.
         count = checks.integer("workers", CORES if workers is None else workers, 1, 1024)
         with ThreadPoolExecutor(count) as pool:
             yield pool, count

@@ -5,7 +5,7 @@ import bisect
 import numpy as np
 
 from ... import phy
-from ...link.format import coding, layout, payload
+from ...link.format import layout, modes, payload
 from ...link.format.header import MAX_PAYLOAD, Header
 from ...link.transmitter import precoded
 from ...phy.coding.shaping import BLOCK_BYTES, GROUP, shaped_size
@@ -71,7 +71,7 @@ class Coded(Scheme):
         channel_bits = payload.to_channel_bits(self._header, np.packbits(bits).tobytes())
         target = np.zeros(self._places[-1] + 1, np.complex64)
         target[self._places] = payload.to_signs(self._header, channel_bits)
-        return precoded(self.modulation, coding.mode_of(self._header), target, None)
+        return precoded(self.modulation, modes.mode_of(self._header), target, None)
 
     def _decoded(self, signs: np.ndarray) -> np.ndarray:
         block = payload.descrambled(self._header, payload.from_signs(self._header, signs))

@@ -40,7 +40,7 @@ def arrival(
         if point.scheme in SPACE_TIME:
             x = _precoded(scheme, estimate, map_bits(scheme.book, frame), drawn=channel is None)
         else:
-            x = _blind_to_echoes(estimate, own)
+            x = _blind_to_multipath(estimate, own)
         received[index] = through(h, x)
         energy += float(np.sum(np.abs(x) ** 2))
     return Arrival(received, np.eye(point.users), energy)
@@ -76,7 +76,7 @@ def _precoded(scheme: Scheme, h: np.ndarray, patterns: np.ndarray, drawn: bool) 
         return by("zf" if first == "joint" else "joint")
 
 
-def _blind_to_echoes(h: np.ndarray, waveforms: np.ndarray) -> np.ndarray:
+def _blind_to_multipath(h: np.ndarray, waveforms: np.ndarray) -> np.ndarray:
     """Zero forcing for the strongest path alone, which is all that the other schemes can do."""
     path = int(np.sum(np.abs(h) ** 2, axis=(0, 1)).argmax())
     inverse = rzf_matrix(h[..., path], 1e-14 * np.abs(h).max() ** 2)  # a user may lack that path

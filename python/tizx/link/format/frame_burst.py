@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from . import layout
-from .header import SYMBOLS_A_BYTE, FramesHeader, spread
+from .header import SYMBOLS_A_BYTE, FramesHeader, repetition_encode
 from .sequences import random_bytes
 
 GUARD = 8  # symbols; at this distance a pilot's pulse is 45 dB down
@@ -105,7 +105,7 @@ def known_symbols(header: FramesHeader, label: bytes | None) -> np.ndarray:
     known = np.zeros(end(header), np.complex64)
     known[: layout.BODY_START] = layout.preamble(header)
     if label is not None:
-        known[layout.BODY_START : label_end(header)] = spread(label, b"label")
+        known[layout.BODY_START : label_end(header)] = repetition_encode(label, b"label")
     pilots = 1j ** (random_bytes(b"frame pilots", header.frames * PILOTS) % 4)
     known[pilot_starts(header)[:, None] + np.arange(PILOTS)] = pilots.reshape(-1, PILOTS)
     return known

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...phy.precoding.spatial import MAX_ANTENNAS
-from .coding import MODES, UNCODED
+from .modes import CODED_MODES, UNCODED_MODES
 from .sequences import random_bits
 
 FORMAT_VERSION = 1
@@ -38,12 +38,12 @@ class Header:
     user: int = 0
     seed: int = 0  # of the scrambler
     sequence: int = 0
-    coded: float | None = None  # information bits for each data symbol
+    coded: float | None = None  # information bits per data symbol
 
     def pack(self) -> bytes:
         fields = {**vars(self), "length": self.length - 1}
         if self.coded:
-            mode = list(MODES).index(self.coded)
+            mode = list(CODED_MODES).index(self.coded)
             return _packed(_CODED_WIDTHS, {**fields, **_CODED_KIND, "mode": mode})
         return _packed(_WIDTHS, {**fields, "version": FORMAT_VERSION, "reserved": 0})
 
@@ -51,24 +51,24 @@ class Header:
     def unpack(cls, data: bytes) -> "Header | None":
         """The header, or None if it is damaged or of another kind."""
         fields = _unpacked(_CODED_WIDTHS, data, **_CODED_KIND)
-        if fields and (mode := fields.pop("mode")) < len(MODES):
-            rate, length = list(MODES)[mode], fields.pop("length") + 1
-            return cls(MODES[rate].m_rx, length, True, False, **fields, coded=rate)
+        if fields and (mode := fields.pop("mode")) < len(CODED_MODES):
+            rate, length = list(CODED_MODES)[mode], fields.pop("length") + 1
+            return cls(CODED_MODES[rate].m_rx, length, True, False, **fields, coded=rate)
         fields = _unpacked(_WIDTHS, data, version=FORMAT_VERSION, reserved=0)
         if not fields:
             return None
         shaped, sounding = bool(fields.pop("shaped")), bool(fields.pop("sounding"))
         header = cls(**{**fields, "length": fields["length"] + 1}, shaped=shaped, sounding=sounding)
         absurd = sounding and (header.m_rx > 1 or header.length > MAX_ANTENNAS)
-        return header if (header.m_rx, shaped) in UNCODED and not absurd else None
+        return header if (header.m_rx, shaped) in UNCODED_MODES and not absurd else None
 
     def symbols(self) -> np.ndarray:
-        return spread(self.pack(), b"header")
+        return repetition_encode(self.pack(), b"header")
 
     @classmethod
     def from_signs(cls, signs: np.ndarray) -> "Header | None":
         """Decodes by a majority vote on the signs of the header's symbols."""
-        return cls.unpack(gathered(signs, b"header"))
+        return cls.unpack(repetition_decode(signs, b"header"))
 
 
 @dataclass(frozen=True)
@@ -98,18 +98,18 @@ AnyHeader = Header | FramesHeader
 
 def read_header(received: np.ndarray) -> AnyHeader | None:
     """From the header's symbols, or their signs. None if it is damaged or of an unknown kind."""
-    data = gathered(received, b"header")
+    data = repetition_decode(received, b"header")
     return Header.unpack(data) or FramesHeader.unpack(data)
 
 
-def spread(data: bytes, label: bytes) -> np.ndarray:
-    """`data` three times over, whitened, as QPSK symbols of amplitude 1."""
+def repetition_encode(data: bytes, label: bytes) -> np.ndarray:
+    """A repetition code: `data` three times over, whitened, as QPSK symbols of amplitude 1."""
     rails = _whitening(label, 8 * len(data)) * _LEVELS[np.unpackbits(np.frombuffer(data, np.uint8))]
     return np.asarray(rails.ravel().view(np.complex64))
 
 
-def gathered(received: np.ndarray, label: bytes) -> bytes:
-    """The inverse of `spread`. The clip keeps a glitch from outvoting two good copies."""
+def repetition_decode(received: np.ndarray, label: bytes) -> bytes:
+    """Sums the copies. The clip keeps a glitch from outvoting two good copies."""
     rails = np.ascontiguousarray(received, np.complex64).view(np.float32).reshape(3, -1)
     votes = np.minimum(np.maximum(rails, -1), 1) * _whitening(label, rails.shape[1])
     return np.packbits(votes.sum(axis=0) < 0).tobytes()

@@ -13,9 +13,9 @@ import numpy as np
 from ... import _kernels
 from ...phy import Codebook, Modulation, raised_cosine
 from ...phy.coding.shaping import shaped_size
-from . import coding
 from . import header as header_format
-from .header import AnyHeader, Header, spread
+from . import modes
+from .header import AnyHeader, Header, repetition_encode
 from .sequences import random_bytes
 
 LEVEL = 0.18  # the RMS amplitude of a burst, which leaves 15 dB for peaks
@@ -35,8 +35,8 @@ ACQUISITION_QUADRANTS = random_bytes(b"acquisition", TRAINING_START) % 4
 # the carrier's phase.
 ACQUISITION = np.exp(1j * np.pi / 4 * (2 * ACQUISITION_QUADRANTS + np.arange(TRAINING_START)))
 
-_SLOPE_REACH = 12
-_LAGS = np.arange(-_SLOPE_REACH, _SLOPE_REACH + 1)
+_SLOPE_HALF_LENGTH = 12
+_LAGS = np.arange(-_SLOPE_HALF_LENGTH, _SLOPE_HALF_LENGTH + 1)
 _SLOPE = (raised_cosine(_LAGS + 1e-4) - raised_cosine(_LAGS - 1e-4)) / 2e-4
 SLOPE_FILTER = _kernels.Sampler(np.tile(_SLOPE[::-1], (2, 1)))
 
@@ -61,7 +61,11 @@ PILOT_BLOCK = np.array([1, 1j, -1, -1j, -1, 1j, 1, -1j]) * np.exp(
 
 def preamble(header: AnyHeader | None = None) -> np.ndarray:
     """The symbols before the body. Without a header, its symbols are zero."""
-    middle = np.zeros(header_format.SYMBOLS) if header is None else spread(header.pack(), b"header")
+    middle = (
+        np.zeros(header_format.SYMBOLS)
+        if header is None
+        else repetition_encode(header.pack(), b"header")
+    )
     return np.concatenate([ACQUISITION, _FIRST_TRAINING, middle, _SECOND_TRAINING])
 
 
@@ -81,7 +85,7 @@ def slopes(symbols: np.ndarray) -> np.ndarray:
 
 
 def between(symbols: np.ndarray, rate: int) -> np.ndarray:
-    """The received waveform of known symbols, at `rate` samples a symbol."""
+    """The received waveform of known symbols, at `rate` samples per symbol."""
     impulses = np.zeros(rate * len(symbols), complex)
     impulses[::rate] = symbols
     return np.convolve(impulses, _pulse(rate))[16 * rate : -16 * rate]
@@ -94,7 +98,7 @@ def _pulse(rate: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Body:
-    """The chunks and pilots after the preamble, on a grid of `m_rx` samples a symbol."""
+    """The chunks and pilots after the preamble, on a grid of `m_rx` samples per symbol."""
 
     m_rx: int
     data_symbols: int
@@ -126,24 +130,24 @@ class Body:
         return points.ravel()[: self.data_symbols * self.m_rx + self.chunks]
 
 
-def air_bytes(header: Header) -> int:
+def channel_bytes(header: Header) -> int:
     """The length of the payload with its CRC, once shaped."""
     size = header.length + CRC_BYTES
     return shaped_size(size) if header.shaped else size
 
 
-def shares_of(header: Header) -> coding.Shares:
+def shares_of(header: Header) -> modes.Shares:
     assert header.coded
-    return coding.shares(header.coded, header.length + CRC_BYTES, air_bytes(header))
+    return modes.shares(header.coded, header.length + CRC_BYTES, channel_bytes(header))
 
 
 def needed_snr_db(header: Header) -> float:
     """Roughly the Es/N0 at which nine packets in ten arrive."""
-    return coding.mode_of(header).needed_db + 1
+    return modes.mode_of(header).needed_db + 1
 
 
 def sounding_chunks(antennas: int) -> tuple[int, int]:
-    """A sounding's chunks at full level, and those with a ladder of levels."""
+    """A sounding's chunks at full level, and those with a ramp of levels."""
     return 6 + antennas, 30
 
 
@@ -152,7 +156,7 @@ def body_of(header: Header) -> Body:
     if header.sounding:
         return _body(1, CHUNK * sum(sounding_chunks(header.length)))
     book = Codebook(header.m_rx)
-    words = -(-4 * air_bytes(header) // book.bits_per_word)
+    words = -(-4 * channel_bytes(header) // book.bits_per_word)
     if header.coded:
         words += shares_of(header).parity_words
     return _body(header.m_rx, words * book.symbols_per_word)

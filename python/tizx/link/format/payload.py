@@ -103,7 +103,7 @@ def _mapped(header: Header, bits: np.ndarray) -> np.ndarray:
 
 def _detected(header: Header, signs: np.ndarray) -> bytes:
     chunk = layout.CHUNK * header.m_rx + 1
-    return detect_bytes(Codebook(header.m_rx), signs, chunk, layout.air_bytes(header))
+    return detect_bytes(Codebook(header.m_rx), signs, chunk, layout.channel_bytes(header))
 
 
 def _crc(header: Header, data: bytes) -> bytes:

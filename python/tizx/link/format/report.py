@@ -29,7 +29,7 @@ class Report:
     error: float  # the variance of each antenna's response
     sync: str
     user: int = 0
-    taps: np.ndarray | None = None  # antennas x TAP_DELAYS, if the user hears echoes
+    taps: np.ndarray | None = None  # antennas x TAP_DELAYS, if the channel has multipath
     tally: tuple[Entry, ...] = ()  # of its packets since the last report
 
     def pack(self) -> bytes:

@@ -13,7 +13,7 @@ from . import layout
 from .header import Header
 from .sequences import random_bytes
 
-_LADDER_DB = 48
+_RAMP_DB = 48
 
 
 def burst(antennas: int, sequence: int, sps: int) -> np.ndarray:
@@ -38,9 +38,9 @@ def symbols(antennas: int, sequence: int) -> np.ndarray:
 @lru_cache(maxsize=4)
 def chunk_symbols(antennas: int) -> np.ndarray:
     """The chunks' symbols, references included, with a column for each antenna."""
-    loud, ladder = layout.sounding_chunks(antennas)
+    loud, ramp = layout.sounding_chunks(antennas)
     slots = layout.CHUNK + 1
-    count = (loud + ladder) * slots
+    count = (loud + ramp) * slots
     # Each run of `antennas` symbols is a DFT matrix with fresh phases on its rows and columns.
     group, index = np.divmod(np.arange(count), antennas)
     dft = np.exp(2j * np.pi * np.outer(index, np.arange(antennas)) / antennas)
@@ -48,7 +48,7 @@ def chunk_symbols(antennas: int) -> np.ndarray:
     symbols = _phasors(b"sounding symbols", count)[:, None] * dft * columns[group]
     # Quietest in the middle of a chunk, away from the pilots.
     depth = 1 - np.abs(np.linspace(-1, 1, slots))
-    symbols[loud * slots :] *= np.tile(10 ** (-_LADDER_DB / 20 * depth), ladder)[:, None]
+    symbols[loud * slots :] *= np.tile(10 ** (-_RAMP_DB / 20 * depth), ramp)[:, None]
     return symbols
 
 

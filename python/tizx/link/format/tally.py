@@ -17,8 +17,8 @@ Entry = tuple[int, bytes]  # a packet's sequence number, and its checksums if it
 _WEIGHTS = np.arange(1, 2 * SEGMENT, 2, dtype=np.uint8)  # odd, so that any one wrong byte shows
 
 
-def checksums(air: bytes) -> bytes:
-    padded = np.frombuffer(air + bytes(-len(air) % SEGMENT), np.uint8)
+def checksums(channel_bits: bytes) -> bytes:
+    padded = np.frombuffer(channel_bits + bytes(-len(channel_bits) % SEGMENT), np.uint8)
     return bytes((padded.reshape(-1, SEGMENT) * _WEIGHTS).sum(axis=1, dtype=np.uint8))
 
 
@@ -29,8 +29,8 @@ class Tally:
         self._entries: deque[Entry] = deque()
         self._size = 0
 
-    def add(self, sequence: int, air: bytes, passed: bool) -> None:
-        self._entries.append((sequence, b"" if passed else checksums(air)))
+    def add(self, sequence: int, channel_bits: bytes, passed: bool) -> None:
+        self._entries.append((sequence, b"" if passed else checksums(channel_bits)))
         self._size += _size(self._entries[-1])
         while self._size > MAX_SIZE:
             self._size -= _size(self._entries.popleft())

@@ -22,7 +22,7 @@ KNOWN = _kernels.Acquisition(layout.ACQUISITION_QUADRANTS, _WAVEFORM.tolist())
 class Tuning(NamedTuple):
     """Where a signal lies in the samples."""
 
-    frequency: float = 0.0  # in cycles a symbol, once the spectrum is the right way round
+    frequency: float = 0.0  # in cycles per symbol, once the spectrum is the right way round
     inverted: bool = False  # the spectrum is mirrored, as when I and Q are swapped
     dc: complex = 0j  # of the samples as they come
 
@@ -32,7 +32,7 @@ class Tuning(NamedTuple):
         return _kernels.mix_down(samples, step * first, step, self.dc, self.inverted)
 
 
-class Sighting(NamedTuple):
+class PreambleDetection(NamedTuple):
     """A first estimate of a burst's clock and carrier."""
 
     start: float  # the time of position 0, in symbols of the receiver's clock
@@ -47,10 +47,10 @@ class Search:
         self._kernel: Any = _kernels.BurstSearch(KNOWN)
         self._start, self.tuning = start, tuning
 
-    def push(self, filtered: np.ndarray) -> list[Sighting]:
+    def push(self, filtered: np.ndarray) -> list[PreambleDetection]:
         tuning = self.tuning
         return [
-            Sighting(
+            PreambleDetection(
                 self._start + found.start,
                 tuning._replace(frequency=tuning.frequency + found.frequency / (2 * np.pi)),
                 found.score,

@@ -5,7 +5,7 @@ import numpy as np
 from ...phy.pulses import PULSE
 from ..format import layout
 from . import acquisition, scanner
-from .acquisition import Search, Sighting, Tuning
+from .acquisition import PreambleDetection, Search, Tuning
 from .filters import search_filter
 
 #: Symbols around a burst that the matched filter and the equaliser read.
@@ -58,16 +58,16 @@ class BurstDetector:
         if not near or tuning.inverted != self._wanted.inverted:
             self._wanted = tuning
 
-    def search(self) -> list[Sighting]:
+    def search(self) -> list[PreambleDetection]:
         fir, step = search_filter(self._sps), self._sps / acquisition.RATE
         if self._wanted != self._search.tuning:
             # From far enough back that a burst which has just begun is not lost.
             self._searched = max(self._searched - _OVERLAP * acquisition.RATE, 0)
             self._search = Search(self._searched / acquisition.RATE, self._wanted)
-        count = int((self._end - fir.reach) / step) - self._searched
+        count = int((self._end - fir.half_length) / step) - self._searched
         if count <= 0:
             return []
-        first = max(int(self._searched * step) - fir.reach, self._first)
+        first = max(int(self._searched * step) - fir.half_length, self._first)
         samples = self._buffer[first - self._first : self._end - self._first]
         if self._wanted != Tuning():
             samples = self._wanted.mixed(samples, self._sps, first)
@@ -75,7 +75,7 @@ class BurstDetector:
         self._searched += count
         return self._search.push(filtered)
 
-    def scan(self, busy: list[tuple[float, float]]) -> list[Sighting]:
+    def scan(self, busy: list[tuple[float, float]]) -> list[PreambleDetection]:
         """Skips the times that known bursts fill, each from its start to its end."""
         due = int((self.now - scanner.LOOKAHEAD) / scanner.SLICE)
         slices: np.ndarray = np.arange(self._slices, due)

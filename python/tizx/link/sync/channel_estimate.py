@@ -1,4 +1,4 @@
-"""A user's report on a sounding: its row of H and its noise, and its taps if it hears echoes."""
+"""A user's report on a sounding: its row of H and its noise, and its taps if it finds multipath."""
 
 from functools import cache
 
@@ -7,23 +7,23 @@ import numpy as np
 from ...phy.pulses import PULSE
 from ..format.header import Header
 from ..format.report import MAX_TAP_ANTENNAS, TAP_DELAYS, Report
-from .sounding_fit import MAX_SNR, REACH, Heard, SoundingFit
+from .sounding_fit import HALF_LENGTH, MAX_SNR, SoundingFit, SoundingSamples
 
 _ERROR_FLOOR = 1e-6  # of the row's power, for what the noise model leaves out
-# An echo counts if it explains this many times what noise would, and has this share of the power.
+# Multipath counts if it explains this many times what noise would, and has this share of the power.
 _EVIDENCE, _FAINTEST = 4.0, 1e-4
 
 _BAND = np.linspace(-PULSE.band_edge, PULSE.band_edge, 123)
 _PATH_DELAYS = np.arange(-54, 55) / 12  # in symbols
 
 
-def report_on(header: Header, heard: Heard, unit: float = 1.0) -> Report:
+def report_on(header: Header, heard: SoundingSamples, unit: float = 1.0) -> Report:
     """`unit` is what a value of 1 stands for. Signs show only the response over the noise."""
     fit, taps = SoundingFit(header, heard), None
     weights, covariance = fit.solve()
     row = weights[:, 0]
     error = abs(float(np.trace(_harmful(weights, covariance)))) / max(len(row) - 1, 1)
-    evidence, power = fit.echo_evidence() if header.length <= MAX_TAP_ANTENNAS else (0, 0)
+    evidence, power = fit.multipath_evidence() if header.length <= MAX_TAP_ANTENNAS else (0, 0)
     if evidence > _EVIDENCE and power > _FAINTEST * np.vdot(row, row).real:
         shapes, paths = _shapes(heard.rate)
         weights, covariance = fit.solve(shapes)
@@ -85,7 +85,7 @@ def _overlaps(a: np.ndarray, b: np.ndarray, band: float = 2 * PULSE.occupied_edg
 def _shapes(rate: int) -> tuple[np.ndarray, np.ndarray]:
     """Responses that a sounding shows independently and equally well, and their weights in each
     path. Those that lie outside its band are left out."""
-    delays = np.arange(-REACH * rate, REACH * rate + 1) / rate
+    delays = np.arange(-HALF_LENGTH * rate, HALF_LENGTH * rate + 1) / rate
     edge = np.clip((np.abs(_BAND) - 0.5) / PULSE.rolloff + 0.5, 0, 1)
     pulse = np.cos(np.pi / 2 * edge) ** 2 * np.sqrt(_BAND[1] - _BAND[0])
     taps, paths = (pulse * np.exp(2j * np.pi * np.outer(d, _BAND)) for d in (delays, _PATH_DELAYS))

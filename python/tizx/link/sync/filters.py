@@ -14,8 +14,8 @@ _SEARCH_SPAN = 12
 
 
 @lru_cache(maxsize=8)
-def receive_filter(sps: float) -> Any:
-    """The filter that the precoder assumes."""
+def matched_filter(sps: float) -> Any:
+    """The RRC filter that the precoder assumes, and whose pulses it sends."""
     return _kernels.Sampler(_bank(sps, PULSE.span))
 
 

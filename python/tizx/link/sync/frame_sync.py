@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..format import frame_burst, layout
-from ..format.header import FramesHeader, gathered
+from ..format.header import FramesHeader, repetition_decode
 from ..reception import Frames
 from .filters import interpolator
 
@@ -27,7 +27,7 @@ def read_frames(sync: Any, header: FramesHeader, sps: float) -> tuple[Frames, An
     equaliser = sync.equalise(known[: layout.BODY_START], _RATE).taps
     fit = sync.lock(known, np.arange(0, layout.BODY_START, layout.PILOTS), _RATE, equaliser)
     seen = sync.read([layout.BODY_START], _RATE * (opening - layout.BODY_START), _RATE, equaliser)
-    packed = gathered(fit.correct(seen[0, ::_RATE], layout.BODY_START, 1), b"label")
+    packed = repetition_decode(fit.correct(seen[0, ::_RATE], layout.BODY_START, 1), b"label")
     label = frame_burst.Label.unpack(header, packed)
     if label is None:
         return None

@@ -12,7 +12,7 @@ from scipy import fft
 
 from ... import _kernels
 from . import acquisition
-from .acquisition import Search, Sighting, Tuning
+from .acquisition import PreambleDetection, Search, Tuning
 from .filters import search_filter
 
 SLICE = 32  # symbols; the usual gap between two bursts holds one whole
@@ -42,7 +42,7 @@ class Scanner:
         self._width = int(_CELL * bins)
         self._firsts = np.rint((cells - _CELL / 2) * bins).astype(int) % self._size
 
-    def scan(self, samples: np.ndarray, first: int, slices: np.ndarray) -> list[Sighting]:
+    def scan(self, samples: np.ndarray, first: int, slices: np.ndarray) -> list[PreambleDetection]:
         """The bursts that begin about `slices`. `samples` start at sample `first` of the stream."""
         needed = np.unique(slices[:, None] + np.arange(-1, _AFTER))
         starts = (needed * SLICE * self._sps).astype(int) - first
@@ -52,7 +52,7 @@ class Scanner:
         if level is None:
             return []
 
-        found: list[tuple[Sighting, float]] = []
+        found: list[tuple[PreambleDetection, float]] = []
         for cell in np.flatnonzero(level.any(axis=0)):
             hits = np.flatnonzero(level[:, cell])
             for run in np.split(hits, np.flatnonzero(np.diff(slices[hits]) > _AFTER) + 1):
@@ -60,13 +60,16 @@ class Scanner:
                 # The slice before the rise shows the DC best.
                 dc = spectra[row_of[run[0]] - 1, 0] / self._window.sum()
                 tuning = Tuning(float(self._frequencies[cell]), False, complex(dc))
-                sightings = self._search(samples, first, *times, tuning)
-                found += [(sighting, level[run, cell].max()) for sighting in sightings]
+                detections = self._search(samples, first, *times, tuning)
+                found += [
+                    (preamble_detection, level[run, cell].max())
+                    for preamble_detection in detections
+                ]
         return _best_first(found)
 
     def _search(
         self, samples: np.ndarray, first: int, start: float, end: float, tuning: Tuning
-    ) -> list[Sighting]:
+    ) -> list[PreambleDetection]:
         sps, rate = self._sps, acquisition.RATE
         low = max(int(start * sps) - first, 0)
         mixed = tuning.mixed(samples[low : int(end * sps) - first], sps)
@@ -100,12 +103,12 @@ def _risen(power: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
     return level
 
 
-def _best_first(found: list[tuple[Sighting, float]]) -> list[Sighting]:
+def _best_first(found: list[tuple[PreambleDetection, float]]) -> list[PreambleDetection]:
     """A burst is seen from several frequencies, and perhaps in a radio's faint mirror image."""
 
-    def merit(entry: tuple[Sighting, float]) -> tuple[bool, float]:
-        sighting, level = entry
-        rivals = (other for seen, other in found if abs(seen.start - sighting.start) < 2)
-        return level > max(rivals) / 10, sighting.score
+    def merit(entry: tuple[PreambleDetection, float]) -> tuple[bool, float]:
+        preamble_detection, level = entry
+        rivals = (other for seen, other in found if abs(seen.start - preamble_detection.start) < 2)
+        return level > max(rivals) / 10, preamble_detection.score
 
-    return [sighting for sighting, _ in sorted(found, key=merit, reverse=True)]
+    return [preamble_detection for preamble_detection, _ in sorted(found, key=merit, reverse=True)]

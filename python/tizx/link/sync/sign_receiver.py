@@ -13,20 +13,20 @@ from scipy.special import log_ndtr
 
 from ... import _kernels
 from ..format import layout, payload
-from ..format.coding import mode_of
 from ..format.header import AnyHeader, Header, read_header
+from ..format.modes import mode_of
 from ..reception import Job, Reception
 from . import acquisition
 from .acquisition import Tuning
 from .channel_estimate import report_on
-from .filters import receive_filter
-from .sounding_fit import Heard
+from .filters import matched_filter
+from .sounding_fit import SoundingSamples
 
 # The noise that the loops are tuned for, as a share of the margin: that of an SER near 1e-4.
 # With less noise they only run stiffer, and cannot run away.
 _NOISE_SHARE = 0.27
-# Nobody has cancelled the echoes of a sounding, so its pilots are trusted less.
-_SOUNDING_NOISE, _SOUNDING_DOUBTS = 0.25, 4
+# Nobody has cancelled the multipath of a sounding, so its pilots are trusted less.
+_SOUNDING_NOISE, _SOUNDING_MISSES = 0.25, 4
 _SNRS_DB = np.arange(6, 41.0)
 _NOISES = 10 ** (-_SNRS_DB[:, None] / 10) / 2
 # A table is several times as fast as the function.
@@ -53,8 +53,8 @@ _FORMAT = (
 class SignReceiver:
     """The digital half, which is given signs and nothing else.
 
-    `loops.order()` is what it wants of the front end next, and `loops.answer` takes the result.
-    Call `attend` after each.
+    `loops.next_command()` is what it wants of the front end next, and `loops.answer` takes the
+    result. Call `attend` after each.
     """
 
     def __init__(self, frequency: float = 0.0) -> None:
@@ -85,7 +85,7 @@ class SignReceiver:
 
 
 class OneBitReceiver:
-    """The boundary: steering goes to the front end, and only signs come back.
+    """The boundary: NCO and sample-clock commands go to the front end, and only signs come back.
 
     `tuning` is where the front end starts. `probe` sees everything that crosses the boundary.
     """
@@ -97,7 +97,7 @@ class OneBitReceiver:
         probe: Callable[[tuple[Any, ...], np.ndarray], None] | None = None,
     ) -> None:
         self._tuning, self._probe = tuning or Tuning(), probe
-        self._analog = _kernels.FrontEnd(receive_filter(sps), sps)
+        self._analog = _kernels.FrontEnd(matched_filter(sps), sps)
         self._digital = SignReceiver(self._tuning.frequency)
 
     def push(self, samples: np.ndarray) -> list[Job]:
@@ -118,14 +118,17 @@ class OneBitReceiver:
         if self._probe is None:
             loops.run(self._analog)
             return
-        while not loops.wants_plan and (signs := self._analog.steer(*loops.order())) is not None:
-            self._probe(loops.order(), signs)
+        while (
+            not loops.wants_plan
+            and (signs := self._analog.execute(*loops.next_command())) is not None
+        ):
+            self._probe(loops.next_command(), signs)
             loops.answer(signs)
 
 
 def _header_in(signs: np.ndarray) -> AnyHeader | None:
     """From the signs at its symbols, or else through an equaliser that is fitted to the training.
-    Signs are too coarse for that to mend data, but it lets a sounding be heard through echoes."""
+    Signs are too coarse for that to mend data, but it gets a sounding through multipath."""
     symbols = slice(layout.HEADER_START, layout.HEADER_END)
     if header := read_header(signs[::3][symbols]):
         return header
@@ -144,7 +147,7 @@ def _plan(header: Header) -> Any:
     body = layout.body_of(header)
     starts = body.pilot_starts.tolist()
     if header.sounding:
-        return _kernels.BurstPlan(3, body.end, _SOUNDING_NOISE, starts, _SOUNDING_DOUBTS)
+        return _kernels.BurstPlan(3, body.end, _SOUNDING_NOISE, starts, _SOUNDING_MISSES)
     if header.coded:
         noise = 10 ** (-layout.needed_snr_db(header) / 20) / np.sqrt(2)
     else:
@@ -169,10 +172,10 @@ def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
     return reception
 
 
-def _heard(burst: Any, symbols: int) -> Heard:
+def _heard(burst: Any, symbols: int) -> SoundingSamples:
     loops = burst.loops[-symbols:]
-    steering = np.radians(loops.real) + 0.01j * loops.imag
-    return Heard(burst.signs[: 3 * (symbols - layout.PILOTS)], 3, True, steering)
+    errors = np.radians(loops.real) + 0.01j * loops.imag
+    return SoundingSamples(burst.signs[: 3 * (symbols - layout.PILOTS)], 3, True, errors)
 
 
 def _snr_db(burst: Any) -> float:

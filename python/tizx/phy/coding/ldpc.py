@@ -24,9 +24,9 @@ class LdpcCode:
     """`parity_bits` is a multiple of 16.
 
     >>> code, bits = LdpcCode(500, 160), np.arange(500) % 3 // 2
-    >>> beliefs = 4 - 8.0 * np.append(bits, code.parity(bits))
-    >>> beliefs[[7, 99, 300]] *= -1
-    >>> bool((code.decode(beliefs[:500], beliefs[500:]).bits == bits).all())
+    >>> llrs = 4 - 8.0 * np.append(bits, code.parity(bits))
+    >>> llrs[[7, 99, 300]] *= -1
+    >>> bool((code.decode(llrs[:500], llrs[500:]).bits == bits).all())
     True
     """
 
@@ -43,9 +43,9 @@ class LdpcCode:
 
     def decode(self, data: np.ndarray, parity: np.ndarray, limit: int = MAX_ITERATIONS) -> Decoded:
         """From log(P(0) / P(1)) of each bit."""
-        beliefs = np.concatenate([self._in_columns(data, _CERTAIN), parity], dtype=np.float32)
-        beliefs, iterations = self._kernel.decode(beliefs, limit)
-        bits = (beliefs[: -self.parity_bits] < 0).reshape(-1, self._z).T.ravel()
+        llrs = np.concatenate([self._in_columns(data, _CERTAIN), parity], dtype=np.float32)
+        llrs, iterations = self._kernel.decode(llrs, limit)
+        bits = (llrs[: -self.parity_bits] < 0).reshape(-1, self._z).T.ravel()
         return Decoded(bits[: self.data_bits], None if iterations < 0 else iterations)
 
     def _in_columns(self, values: np.ndarray, padding: float) -> np.ndarray:

@@ -1,10 +1,10 @@
-"""How far to trust what a 1-bit ADC saw, from the signs around it.
+"""Log-likelihood ratios (LLRs) for what a 1-bit ADC saw, from the signs around each.
 
 A sign next to a crossing is doubtful, and one within a long run is certain. Tables say by how
 much. They are counted from simulated frames, because the precoder gives no closed form.
 
 Frames here are arrays of signs, frames x samples x rails, each with its reference sample first.
-A likelihood is log(P(0) / P(1)), and a sign of + is a bit of 0.
+An LLR is log(P(0) / P(1)), and a sign of + is a bit of 0.
 """
 
 import numpy as np
@@ -12,8 +12,8 @@ import numpy as np
 from ... import _kernels
 from ..codebook import Codebook
 
-SIGN_REACH = 7  # neighbours on each side of a sign
-WORD_REACH = 4  # and on each side of a word with its reference
+SIGN_HALF_LENGTH = 7  # neighbours on each side of a sign
+WORD_HALF_LENGTH = 4  # and on each side of a word with its reference
 _STEP = 0.125  # of a table's entries
 _PRIOR = 6  # the samples that a shorter context's estimate is worth to a longer one
 
@@ -29,14 +29,14 @@ def label_llrs(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarr
     return table.take(_word_contexts(book, signs), axis=0) * np.float32(_STEP)
 
 
-class Counter:
+class LlrEstimator:
     """Learns both tables from frames as they were sent and received."""
 
     def __init__(self, book: Codebook) -> None:
         self._book = book
-        self._signs = np.zeros((2, (book.samples_per_word + 1) << 2 * SIGN_REACH))
+        self._signs = np.zeros((2, (book.samples_per_word + 1) << 2 * SIGN_HALF_LENGTH))
         self._labels = np.zeros(
-            (2, book.bits_per_word, 1 << 2 * WORD_REACH + book.samples_per_word)
+            (2, book.bits_per_word, 1 << 2 * WORD_HALF_LENGTH + book.samples_per_word)
         )
 
     def add_signs(self, sent: np.ndarray, received: np.ndarray) -> None:
@@ -49,24 +49,26 @@ class Counter:
             _count(self._labels[:, bit], contexts, labels[..., bit])
 
     def sign_table(self) -> np.ndarray:
-        counts = self._signs.reshape(2, -1, 1 << 2 * SIGN_REACH)
-        return _smoothed(counts, SIGN_REACH, 0).ravel()
+        counts = self._signs.reshape(2, -1, 1 << 2 * SIGN_HALF_LENGTH)
+        return _smoothed(counts, SIGN_HALF_LENGTH, 0).ravel()
 
     def label_table(self) -> np.ndarray:
-        return _smoothed(self._labels, WORD_REACH, self._book.samples_per_word).T.copy()
+        return _smoothed(self._labels, WORD_HALF_LENGTH, self._book.samples_per_word).T.copy()
 
 
 def _sign_contexts(book: Codebook, signs: np.ndarray) -> np.ndarray:
     """A sign's place in its word counts too. The frame's last has a place of its own."""
     places = np.arange(signs.shape[1] - 1, dtype=np.int32) % book.samples_per_word
     places[-1] = book.samples_per_word
-    contexts = _kernels.sign_contexts(signs, SIGN_REACH, SIGN_REACH)[:, 1:]
-    return contexts + (places << 2 * SIGN_REACH).repeat(signs.shape[2]).reshape(len(places), -1)
+    contexts = _kernels.sign_contexts(signs, SIGN_HALF_LENGTH, SIGN_HALF_LENGTH)[:, 1:]
+    return contexts + (places << 2 * SIGN_HALF_LENGTH).repeat(signs.shape[2]).reshape(
+        len(places), -1
+    )
 
 
 def _word_contexts(book: Codebook, signs: np.ndarray) -> np.ndarray:
     width = book.samples_per_word
-    return _kernels.sign_contexts(signs, WORD_REACH, width + WORD_REACH)[:, :-1:width]
+    return _kernels.sign_contexts(signs, WORD_HALF_LENGTH, width + WORD_HALF_LENGTH)[:, :-1:width]
 
 
 def _count(counts: np.ndarray, contexts: np.ndarray, ones: np.ndarray) -> None:
@@ -74,11 +76,11 @@ def _count(counts: np.ndarray, contexts: np.ndarray, ones: np.ndarray) -> None:
     counts[1] += np.bincount(contexts.ravel(), ones.ravel(), counts.shape[1])
 
 
-def _smoothed(counts: np.ndarray, reach: int, middle: int) -> np.ndarray:
+def _smoothed(counts: np.ndarray, half_length: int, middle: int) -> np.ndarray:
     """Most long contexts are rare, so each starts from the estimate for one that is shorter."""
     chance = np.full((counts.shape[1], 1 << middle), 0.5)
-    for near in range(reach + 1):
-        far = 1 << reach - near
+    for near in range(half_length + 1):
+        far = 1 << half_length - near
         seen, ones = counts.reshape(2, len(chance), far, -1, far).sum(axis=(2, 4))
         if near:
             chance = np.tile(chance.repeat(2, axis=1), 2)

@@ -7,26 +7,28 @@ _MAX_STEPS = 80
 _HOPELESS = 1e6  # float32 cannot carry a margin of 1 on such weights
 
 
-def pulse_weights(lags: np.ndarray, target: np.ndarray, exact: np.ndarray) -> np.ndarray:
+def pulse_weights(autocorrelation: np.ndarray, target: np.ndarray, exact: np.ndarray) -> np.ndarray:
     """Solves one rail's dual, min w'Kw / 2 - w'target, by a primal-dual interior-point method.
 
-    K is the banded Toeplitz matrix of `lags`, so a step takes linear time. A weight has its
-    target's sign unless `exact` is set, and is zero at a free sample.
+    K is the banded Toeplitz matrix of `autocorrelation`, so a step takes linear time. A weight has
+    its target's sign unless `exact` is set, and is zero at a free sample.
     """
     used = np.flatnonzero(exact | (target != 0))
     goal, bounded = target[used].astype(float), ~exact[used]
     sign = np.where(bounded, np.sign(goal), 0)
-    band = np.zeros((min(len(lags), len(used)), len(used)))
-    padded = np.append(lags, 0)
+    band = np.zeros((min(len(autocorrelation), len(used)), len(used)))
+    padded = np.append(autocorrelation, 0)
     for k, row in enumerate(band):
-        row[: len(used) - k] = padded[np.minimum(used[k:] - used[: len(used) - k], len(lags))]
-    kernel = np.concatenate([lags[:0:-1], lags])
+        row[: len(used) - k] = padded[
+            np.minimum(used[k:] - used[: len(used) - k], len(autocorrelation))
+        ]
+    kernel = np.concatenate([autocorrelation[:0:-1], autocorrelation])
 
     weights = np.zeros(len(target))
     weights[used] = 10 * sign
     slack = 10.0 * bounded
     for _ in range(_MAX_STEPS):
-        received = np.convolve(weights, kernel)[len(lags) - 1 :][used]
+        received = np.convolve(weights, kernel)[len(autocorrelation) - 1 :][used]
         size = np.where(bounded, sign * weights[used], 1)
         gap = size @ slack
         if (
@@ -37,7 +39,7 @@ def pulse_weights(lags: np.ndarray, target: np.ndarray, exact: np.ndarray) -> np
         if size.max() > _HOPELESS:
             break
         centre = 0.15 * gap / max(bounded.sum(), 1)
-        band[0] = lags[0] * (1 + 1e-13) + slack / size
+        band[0] = autocorrelation[0] * (1 + 1e-13) + slack / size
         factor = cholesky_banded(band, lower=True, check_finite=False)
         step = cho_solve_banded((factor, True), goal - received + sign * centre / size)
         slack_step = bounded * (centre - slack * sign * step) / size - slack

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _kernels
 from ..modulation import Modulation
-from ..multipath import response
+from ..multipath import by_frequency, response
 from ..oversampling import TUNINGS
 from ..pulses import PULSE
 from ..rails import energy_of
@@ -22,12 +22,12 @@ class Problem(NamedTuple):
     targets: np.ndarray  # users x n, in units of each user's level; a sample of 0 is free
     levels: np.ndarray
     exact: np.ndarray | None  # where the targets are pilots
-    prices: np.ndarray  # for each user if the margin is soft, and otherwise empty
+    penalty_weights: np.ndarray  # for each user if the margin is soft, and otherwise empty
 
 
 class _Attempt(NamedTuple):
-    guard: int  # free symbols on a ring, for the filters' tails
-    window: int  # the largest ring
+    guard: int  # free symbols in a transform, for the filters' tails
+    window: int  # the largest transform
     spare: float  # more margin for a user whose own is so small that others' errors swamp it
 
 
@@ -55,8 +55,8 @@ class JointSolver:
         rows = self._h.reshape(self._users, -1)
         self._root = np.linalg.cholesky(rows @ rows.conj().T)
         self._spread = _adjoint(np.linalg.solve(self._root, rows).reshape(h.shape))
-        self._echo = -(-(self._taps - 1) // modulation.step)  # in grid points
-        self._reach = modulation.span * modulation.m_rx + self._echo
+        self._delay_spread = -(-(self._taps - 1) // modulation.step)  # in grid points
+        self._half_length = modulation.span * modulation.m_rx + self._delay_spread
         self._kernels: dict[int, np.ndarray] = {}
         self._filters: dict[tuple[int, float], Any] = {}
         self._lock = threading.Lock()
@@ -69,7 +69,7 @@ class JointSolver:
         targets: np.ndarray,
         margins: np.ndarray,
         exact: np.ndarray | None = None,
-        price: float | None = None,
+        penalty_weight: float | None = None,
     ) -> np.ndarray:
         """Antennas x samples, for a row of `targets` and a margin for each user.
 
@@ -78,20 +78,20 @@ class JointSolver:
         levels = margins / self.gains
         unit = levels.max()
         levels = (levels / unit).astype(np.float32)
-        prices = np.zeros(0) if price is None else price * self.gains**2
-        return self._solved(Problem(targets, levels, exact, prices))[0] * np.float32(unit)
+        penalty_weights = np.zeros(0) if penalty_weight is None else penalty_weight * self.gains**2
+        return self._solved(Problem(targets, levels, exact, penalty_weights))[0] * np.float32(unit)
 
     def _solved(self, problem: Problem) -> tuple[np.ndarray, float]:
         """The waveform, and the rho that found it."""
-        targets, levels, exact, prices = problem
+        targets, levels, exact, penalty_weights = problem
         rho = TUNINGS[self._modulation.m_rx].joint_rho
-        rho = float(np.exp(np.log(prices).mean() / 2)) if len(prices) else rho
-        on_ring = not self._geometry(_QUICK, targets.shape[1])[1]
-        if solved := self._iterate(problem, _QUICK, rho, _STOPS[:8] if on_ring else [400]):
+        rho = float(np.exp(np.log(penalty_weights).mean() / 2)) if len(penalty_weights) else rho
+        one_transform = not self._geometry(_QUICK, targets.shape[1])[1]
+        if solved := self._iterate(problem, _QUICK, rho, _STOPS[:8] if one_transform else [400]):
             return solved
-        if not on_ring:  # its start shows quickly which rho it wants, or that it is hopeless
+        if not one_transform:  # its start shows quickly which rho it wants, or that it is hopeless
             pilots = None if exact is None else exact[:, :_PROBE]
-            rho = self._solved(Problem(targets[:, :_PROBE], levels, pilots, prices))[1]
+            rho = self._solved(Problem(targets[:, :_PROBE], levels, pilots, penalty_weights))[1]
         if solved := self._iterate(problem, _THOROUGH, rho, _STOPS[3:]):
             return solved
         raise InfeasibleError(
@@ -100,8 +100,8 @@ class JointSolver:
         )
 
     def _geometry(self, attempt: _Attempt, n: int) -> tuple[int, int]:
-        """The ring's size, and the halo of a block, which is 0 if the frame fits on one ring."""
-        guard = attempt.guard * self._modulation.m_rx + self._echo
+        """The transform's size, and the overlap of its blocks: 0 if one holds the whole frame."""
+        guard = attempt.guard * self._modulation.m_rx + self._delay_spread
         if n + guard <= attempt.window:
             return max(32, 1 << (n + guard - 1).bit_length()), 0
         return attempt.window, min(-(-2 * guard // 16) * 16, attempt.window // 4)
@@ -109,27 +109,38 @@ class JointSolver:
     def _iterate(
         self, problem: Problem, attempt: _Attempt, rho: float, stops: Sequence[int]
     ) -> tuple[np.ndarray, float] | None:
-        targets, levels, exact, prices = problem
-        size, halo = self._geometry(attempt, targets.shape[1])
-        extra = attempt.spare * (1 - levels) / self._users * (exact is None and not len(prices))
+        targets, levels, exact, penalty_weights = problem
+        size, overlap = self._geometry(attempt, targets.shape[1])
+        extra = (
+            attempt.spare
+            * (1 - levels)
+            / self._users
+            * (exact is None and not len(penalty_weights))
+        )
         aims = levels + extra
         run = _kernels.Admm(
-            self._filter(size, rho), halo, targets, exact, aims, 0.7 * extra / aims, prices
+            self._filter(size, rho),
+            overlap,
+            targets,
+            exact,
+            aims,
+            0.7 * extra / aims,
+            penalty_weights,
         )
-        # A large rho has long tails, which a block's halo would cut off.
-        lowest, highest, alarms = 0.02, 2 * rho if halo else 2000, 0
+        # A large rho has long tails, which a block's overlap would cut off.
+        lowest, highest, alarms = 0.02, 2 * rho if overlap else 2000, 0
         for stop in stops:
             settled = True
             while settled:
                 settled = run.settle(_TOLERANCES[alarms], stop)
                 x, certificate = self._certified(run, problem)
-                if certificate.holds(MAX_SOFT_GAP_DB if len(prices) else MAX_GAP_DB):
+                if certificate.holds(MAX_SOFT_GAP_DB if len(penalty_weights) else MAX_GAP_DB):
                     return x / np.float32(certificate.margin), rho
                 alarms += settled
             # Residual balancing: a larger rho mends the margin, and a smaller one the energy.
             short_db, gap_db = -20 * np.log10(max(certificate.margin, 1e-30)), certificate.gap_db
             factor = 2 if short_db > min(8 * gap_db, 100) else 0.5 if short_db < gap_db else 1
-            if factor != 1 and not len(prices) and lowest <= rho * factor <= highest:
+            if factor != 1 and not len(penalty_weights) and lowest <= rho * factor <= highest:
                 rho *= factor
                 run.retune(self._filter(size, rho))
         return None
@@ -137,13 +148,13 @@ class JointSolver:
     def _certified(self, run: Any, problem: Problem) -> tuple[np.ndarray, Any]:
         """The waveform of the weights so far, and its certificate: see certificate.h."""
         modulation, users, n = self._modulation, self._users, problem.targets.shape[1]
-        both = run.iterate(self._reach)
-        first = self._reach * modulation.step - (self._taps - 1)
+        both = run.iterate(self._half_length)
+        first = self._half_length * modulation.step - (self._taps - 1)
         size = modulation.waveform_size(n) + 2 * (self._taps - 1)
         pulses = modulation.transmit(both)[:, first : first + size]
         x, dual = self._spread.apply(pulses[:users]), self._adjoint.apply(pulses[users:])
         received = modulation.receive(self._channel.apply(x))
-        multipliers = both[users:, self._reach :][:, :n]
+        multipliers = both[users:, self._half_length :][:, :n]
         return x, _kernels.Certificate(*problem, received, multipliers, *map(energy_of, (x, dual)))
 
     def _filter(self, size: int, rho: float) -> Any:
@@ -180,7 +191,7 @@ def separated_gains(modulation: Modulation, h: np.ndarray) -> np.ndarray:
         raise InfeasibleError(f"user {norms.argmin()} has a channel of zero")
     band = np.linspace(-PULSE.occupied_edge, PULSE.occupied_edge, 45) / modulation.sps
     phasors = np.exp(-2j * np.pi * np.outer(np.arange(h.shape[2]), band))
-    matrices = np.moveaxis(h / norms[:, None, None] @ phasors, -1, 0)
+    matrices = by_frequency(h / norms[:, None, None] @ phasors)
     inverses = np.linalg.inv(matrices @ matrices.conj().swapaxes(1, 2) + 1e-9 * np.eye(users))
     shares = np.exp(-np.log(np.einsum("fuu->fu", inverses).real).mean(axis=0) / 2)
     if (lost := np.flatnonzero(shares * _MAX_SPREAD < 1)).size:

@@ -36,7 +36,7 @@ class QosPrecoder:
     in the tests.
 
     Args:
-        soft_margin: a price q, from 1 to 1,000, at which a sample may miss its margin. It
+        soft_margin: a penalty weight q, from 1 to 1,000, at which a sample may miss its margin. It
             minimises |s|^2 + q * sum of max(0, gamma - pattern * received)^2. Try 16.
         peak_db: with a soft margin, also keeps every sample's power within this of the mean
             power that the frame would have without the cap, tails not counted.
@@ -60,11 +60,11 @@ class QosPrecoder:
         peak_db: float | None = None,
     ) -> None:
         self.modulation = Modulation(m_rx, rolloff, sps, span)
-        self._price = (
+        self._penalty_weight = (
             None if soft_margin is None else checks.real("soft_margin", soft_margin, 1, 1000)
         )
         self._peak_db = None if peak_db is None else checks.real("peak_db", peak_db, 1, 30)
-        if self._price:
+        if self._penalty_weight:
             checks.integer("sps, with a soft margin,", sps, 2, soft.MAX_SPS)
         elif self._peak_db:
             raise ValueError("peak_db needs a soft_margin: a hard one may leave no waveform at all")
@@ -91,8 +91,10 @@ class QosPrecoder:
         return waveforms
 
     def _solve(self, targets: np.ndarray) -> np.ndarray:
-        if self._price:
-            return soft.soft_waveforms(self.modulation, targets, self._price, self._peak_db)
+        if self._penalty_weight:
+            return soft.soft_waveforms(
+                self.modulation, targets, self._penalty_weight, self._peak_db
+            )
         return least_energy(self.modulation, targets)
 
 
@@ -108,7 +110,7 @@ def least_energy(
         # What is impossible mostly shows in a short stretch, and much sooner there.
         stretch = slice(max(place - _STRETCH // 2, 0), place + _STRETCH // 2)
         for part in [stretch] * (targets.shape[1] > _STRETCH) + [slice(None)]:
-            solved = _stubborn(
+            solved = _thorough(
                 modulation, targets[row, part], None if exact is None else exact[part]
             )
             if solved is None:
@@ -120,7 +122,7 @@ def least_energy(
     return np.asarray(waveforms)
 
 
-def _stubborn(
+def _thorough(
     modulation: Modulation, target: np.ndarray, exact: np.ndarray | None
 ) -> np.ndarray | None:
     solver = _solver(modulation)

@@ -22,7 +22,7 @@ def checked_m_tx(m_tx: object, m_rx: int) -> int:
 
 
 class SlowSignallingPrecoder(QosPrecoder):
-    """Sends `m_tx` raised-cosine pulses a symbol, and finds their least-energy weights.
+    """Sends `m_tx` raised-cosine pulses per symbol, and finds their least-energy weights.
 
     With so few weights random data costs about 2.5 dB more at M_Rx = 3, and 1.5 dB at M_Rx = 2.
     In an orthonormal basis of the pulses the problem is one of least distance, which

@@ -9,7 +9,7 @@ import numpy as np
 from ... import _kernels
 from ..modulation import Modulation
 
-#: The price on the pulses' weights, which keeps a capped waveform within the filter's band.
+#: The penalty on the pulses' weights, which keeps a capped waveform within the filter's band.
 LEAK = 0.003
 MAX_SPS = 12
 
@@ -19,10 +19,10 @@ _CANCELLING_SPAN, _CANCELLING_ROUNDS = 8, 8
 
 
 def soft_waveforms(
-    modulation: Modulation, targets: np.ndarray, price: float, peak_db: float | None
+    modulation: Modulation, targets: np.ndarray, penalty_weight: float, peak_db: float | None
 ) -> np.ndarray:
     """For rows of `targets`, at a margin of 1."""
-    waveforms = _converged(modulation, targets, price, None)
+    waveforms = _converged(modulation, targets, penalty_weight, None)
     if peak_db is not None:
         symbols = max((targets.shape[1] - 1) / modulation.m_rx, 1)
         for waveform, target in zip(waveforms, targets):
@@ -31,15 +31,15 @@ def soft_waveforms(
                 / math.sqrt(symbols * modulation.sps)
                 * 10 ** (peak_db / 20)
             )
-            waveform[:] = _converged(modulation, target[None], price, float(cap))[0]
+            waveform[:] = _converged(modulation, target[None], penalty_weight, float(cap))[0]
             waveform *= min(cap / np.abs(waveform).max(), 1)  # the iteration stops a hair beyond
     return np.ascontiguousarray(waveforms)
 
 
 def _converged(
-    modulation: Modulation, targets: np.ndarray, price: float, cap: float | None
+    modulation: Modulation, targets: np.ndarray, penalty_weight: float, cap: float | None
 ) -> np.ndarray:
-    solver = _solver(modulation, price, math.sqrt(price) if cap else 0.0)
+    solver = _solver(modulation, penalty_weight, math.sqrt(penalty_weight) if cap else 0.0)
     free = modulation.span * modulation.m_rx // 2  # the weights ring far into the tails
     padded = np.pad(targets, [(0, 0), (free, free)])
     weights = solver.weights(padded, None, cap or _NO_CAP, _ITERATIONS)
@@ -52,17 +52,17 @@ def quick_waveform(
     modulation: Modulation,
     target: np.ndarray,
     exact: np.ndarray | None,
-    price: float,
+    penalty_weight: float,
     cap: float,
     iterations: int,
 ) -> np.ndarray:
     """Nearly the same for one frame with pilots, on a coarse grid and in a fixed time.
 
-    `cap` is for a waveform at one sample a symbol, and peaks may pass it between the grid's points.
+    `cap` is for a waveform at one sample per symbol, and peaks may pass it between grid points.
     """
     m_rx = modulation.m_rx
     grid = Modulation(m_rx, modulation.rolloff, -(-3 // m_rx) * m_rx, modulation.span)
-    solver = _solver(grid, price, math.sqrt(price) / 2)
+    solver = _solver(grid, penalty_weight, math.sqrt(penalty_weight) / 2)
     weights = solver.weights(target[None], exact, cap / math.sqrt(grid.sps), iterations)
     # The weights fill only the filter's band, so those at the ADC's instants say it all.
     waveforms = modulation.transmit(weights[:, :: grid.step] * grid.step)
@@ -93,6 +93,8 @@ def _cropped(waveforms: np.ndarray, modulation: Modulation, targets: np.ndarray)
 
 
 @lru_cache(maxsize=32)
-def _solver(modulation: Modulation, price: float, rho2: float) -> Any:
-    taps, rho = modulation.rx_taps, math.sqrt(price)
-    return _kernels.SoftSolver(taps, modulation.sps, modulation.step, price, LEAK, rho, rho2)
+def _solver(modulation: Modulation, penalty_weight: float, rho2: float) -> Any:
+    taps, rho = modulation.rx_taps, math.sqrt(penalty_weight)
+    return _kernels.SoftSolver(
+        taps, modulation.sps, modulation.step, penalty_weight, LEAK, rho, rho2
+    )

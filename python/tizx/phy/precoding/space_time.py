@@ -1,4 +1,4 @@
-"""One precoder over space and time, for channels with several users and with echoes."""
+"""One precoder over space and time, for several users and multipath."""
 
 import numpy as np
 import scipy.fft
@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..modulation import Modulation
-from ..multipath import channel_taps, response, through
+from ..multipath import by_frequency, channel_taps, response, through
 from ..pulses import PULSE
 from .joint import JointSolver
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
@@ -26,20 +26,20 @@ class SpaceTimePrecoder:
 
         minimise |x|^2  subject to  pattern * receive(x) >= gamma  on each rail of each user
 
-    It replaces the QoS precoder and zero forcing together. It cancels echoes, and it lets one
+    It replaces the QoS precoder and zero forcing together. It cancels multipath, and it lets one
     user's signal reach another wherever that helps. Every frame is checked by linear convolution:
     its margin is at least 0.999 gamma, and a dual bound shows that its energy is within 0.15 dB
     of the optimum. One object may serve several threads.
 
     Args:
         m_rx, rolloff, sps, span: see `Modulation`.
-        h: users x antennas, or users x antennas x taps at `sps` samples a symbol. It takes up to
+        h: users x antennas, or users x antennas x taps at `sps` samples per symbol. It takes up to
             16 users, 64 antennas and 128 taps, and no more users than antennas.
         method: "joint", or "zf" for comparison: each user's own QoS waveform, and zero forcing in
             each frequency bin. That keeps the margin too, and costs more energy.
-        soft_margin: a price q, from 1 to 1,000, at which a sample may miss its margin. It
+        soft_margin: a penalty weight q, from 1 to 1,000, at which a sample may miss its margin. It
             minimises |x|^2 + q * sum of max(0, gamma - pattern * received)^2, to within 1 %. The
-            price is weighed against transmit energy, so it suits a channel whose gain is near 1.
+            weight is relative to transmit energy, so it suits a channel whose gain is near 1.
             Zero forcing comes only near that cost.
 
     Raises:
@@ -71,15 +71,17 @@ class SpaceTimePrecoder:
         #: The channel, users x antennas x taps.
         self.h = channel_taps(h).copy()
         checks.integer("users", len(self.h), 1, MAX_USERS)
-        self._price = (
+        self._penalty_weight = (
             None if soft_margin is None else checks.real("soft_margin", soft_margin, 1, 1000)
         )
         self._joint = JointSolver(self.modulation, self.h)
         self._alone: list[QosPrecoder] = []
         for gain in self._joint.gains if method == "zf" else ():
             # A user's own waveform costs the antennas about its energy over the gain squared.
-            price = self._price and min(max(self._price * gain**2, 1), 1000)
-            self._alone.append(QosPrecoder(m_rx, rolloff, sps, span, soft_margin=price))
+            penalty_weight = self._penalty_weight and min(
+                max(self._penalty_weight * gain**2, 1), 1000
+            )
+            self._alone.append(QosPrecoder(m_rx, rolloff, sps, span, soft_margin=penalty_weight))
 
     @property
     def rx_taps(self) -> np.ndarray:
@@ -103,7 +105,7 @@ class SpaceTimePrecoder:
         if self._alone:
             alone = [own.waveform(*rest) for own, *rest in zip(self._alone, patterns, gammas)]
             return self._forced(np.array(alone), patterns, gammas)
-        return self._joint.solve(patterns, gammas, price=self._price)
+        return self._joint.solve(patterns, gammas, penalty_weight=self._penalty_weight)
 
     def receive(self, x: ArrayLike) -> np.ndarray:
         """Each user's samples ahead of its quantiser, without noise: `Modulation.receive` of the
@@ -121,7 +123,7 @@ class SpaceTimePrecoder:
         received = self.receive(x)
         if not (np.abs(received - intended) < 0.05 * gammas[:, None]).all():
             raise InfeasibleError(_NULL)
-        if self._price:
+        if self._penalty_weight:
             return x
         margins = received.view(np.float32) * patterns.view(np.float32) / gammas[:, None]
         return np.asarray(x / np.float32(min(margins.min(), 1)))
@@ -131,8 +133,8 @@ _NULL = "zero forcing cannot invert a null within the signal's band: use the joi
 
 
 def _inverted(modulation: Modulation, h: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """What the antennas send so that the users get `wanted`. It is worked out on a ring, where
-    the part of the convolution that the users sample is the linear one."""
+    """What the antennas send so that the users get `wanted`. It is a circular convolution, of which
+    the part that the users sample is the linear one."""
     size = scipy.fft.next_fast_len(wanted.shape[1] + 64 * modulation.sps)
     gains = np.abs(response(modulation.rx_taps, size))
     band = np.flatnonzero(gains > _STOP_BAND * gains.max())
@@ -142,6 +144,6 @@ def _inverted(modulation: Modulation, h: np.ndarray, wanted: np.ndarray) -> np.n
         phasors = np.exp(-2j * np.pi / size * np.outer(np.arange(h.shape[2]), bins))
         # The ridge matters only where the channel and the filter together stop a frequency.
         ridge = (gains.max() / gains[bins, None, None] / _MAX_BOOST) ** 2
-        inverses = rzf_matrix(np.moveaxis(h @ phasors, -1, 0), ridge)
+        inverses = rzf_matrix(by_frequency(h @ phasors), ridge)
         sent[:, bins] = (inverses @ spectra.T[bins, :, None])[..., 0].T
     return np.asarray(scipy.fft.ifft(sent)[:, : wanted.shape[1]])

@@ -42,7 +42,7 @@ def test_each_packet_is_counted_as_what_became_of_it():
     air = np.pad(np.concatenate(bursts), 20_000)
     shown = watch(noisy(air * np.exp(2j * np.pi * 2e-3 * np.arange(len(air))), 0.01))
     assert [shown[title] for title in ("Delivered", "Failed", "Lost")] == ["5", "2", "3"]
-    assert abs(int(shown["Carrier offset"][:-3].replace(",", "")) - 2000) <= 2
+    assert abs(int(shown["CFO"][:-3].replace(",", "")) - 2000) <= 2
     assert shown["Warnings"].startswith("50% of the latest packets")
 
 

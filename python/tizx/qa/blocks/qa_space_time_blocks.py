@@ -32,7 +32,7 @@ def filtered(channel, x, most):
 
 
 @pytest.mark.parametrize("method", ["joint", "zf"])
-def test_each_user_meets_its_target_through_echoes(method):
+def test_each_user_meets_its_target_through_multipath(method):
     h, data = phy.rayleigh_taps(2, 3, "room", 1), random_bytes((2, 25_003))
     precoder = tizx.space_time_precoder(3, h, target_ser=[1e-2, 3e-3], method=method)
     received = deliver(precoder, tizx.mimo_channel(h), data)

@@ -67,7 +67,7 @@ def test_a_coded_user_gets_its_packet_error_rate_or_a_lower_rate(tmp_path, sync)
     ("sync", "antennas", "joint"),
     [("1bit", 2, []), ("1bit", 4, []), ("full", 4, []), ("full", 2, ["--joint"])],
 )
-def test_echoes_are_cancelled(tmp_path, sync, antennas, joint):
+def test_multipath_is_cancelled(tmp_path, sync, antennas, joint):
     h = np.zeros((2, antennas, 20), complex)
     for tap, db in (0, 0), (7, -8), (19, -18):
         h[..., tap] = phy.rayleigh(2, antennas, tap + 1) * 10 ** (db / 20)

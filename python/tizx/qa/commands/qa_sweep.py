@@ -147,7 +147,7 @@ def test_the_coded_scheme_has_its_threshold_and_rate(tmp_path):
     assert read_csv(tmp_path / "sweep.csv") == rows
 
 
-def test_the_space_time_schemes_through_echoes():
+def test_the_space_time_schemes_through_multipath():
     schemes = ["qos", "binwise", "joint"]
     rows = sweep(
         scheme=schemes, profile="equal", users=3, gamma=2.5, errors=10**6, max_words=30_000

@@ -254,7 +254,7 @@ def test_a_file_that_fails_its_hash_is_not_whole():
         ("rx --from bad.sigmf --output got", "bad.sigmf"),
         ("rx --from x --output x.sigmf-data", "would overwrite"),
         ("rx --from x --output nowhere/got", "no folder"),
-        ("rx --from x --output got --symbol-rate 900k", "samples a symbol"),
+        ("rx --from x --output got --symbol-rate 900k", "samples per symbol"),
         ("rx --from file --output got --format rf32", "sample format"),
         ("rx --from x --output - --json", "standard output"),
     ],

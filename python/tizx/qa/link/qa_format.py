@@ -7,7 +7,7 @@ import pytest
 from gnuradio.tizx import phy
 from gnuradio.tizx.io.recording import Metadata
 from gnuradio.tizx.link import Receiver, Transmitter
-from gnuradio.tizx.link.format import coding, layout, payload
+from gnuradio.tizx.link.format import layout, modes, payload
 from gnuradio.tizx.link.format.header import Header
 from gnuradio.tizx.link.format.report import Report
 from gnuradio.tizx.link.format.sequences import random_bytes as sequence
@@ -116,8 +116,8 @@ def test_margin_and_power_are_the_same_for_every_packet(m_rx, shaping):
         grid = phy.Modulation(m_rx).receive(burst.samples) / (layout.LEVEL * 6**0.5)
         chunks = grid[layout.BODY_START * m_rx + body.chunk_samples].view(np.float32)
         least = (chunks * payload.to_signs(burst.header, burst.air).view(np.float32)).min()
-        assert least == pytest.approx(coding.UNCODED[m_rx, shaping].margin, rel=0.012)
-        assert least >= 0.999 * coding.UNCODED[m_rx, shaping].margin
+        assert least == pytest.approx(modes.UNCODED_MODES[m_rx, shaping].margin, rel=0.012)
+        assert least >= 0.999 * modes.UNCODED_MODES[m_rx, shaping].margin
         assert (
             np.abs(grid[::m_rx][: layout.BODY_START] - layout.preamble(burst.header)).max() < 0.03
         )

@@ -5,7 +5,7 @@ import pytest
 from gnuradio.tizx import phy
 from gnuradio.tizx.downlink.base_station import BaseStation
 from gnuradio.tizx.downlink.estimate import Estimate
-from gnuradio.tizx.downlink.outer_loop import ErrorLoop
+from gnuradio.tizx.downlink.outer_loop import OuterLoopPowerControl
 from gnuradio.tizx.link import Receiver, Transmitter
 from gnuradio.tizx.link.format import sounding, tally
 from gnuradio.tizx.link.format.report import Report
@@ -57,7 +57,7 @@ def test_it_sounds_sooner_the_faster_the_channel_turns():
 
 def boosts(ser_at, rounds=12, shared=False):
     """Runs the loop on packets whose words go wrong at `ser_at(boost_db)`."""
-    rng, loop, sender = np.random.default_rng(0), ErrorLoop(), Transmitter()
+    rng, loop, sender = np.random.default_rng(0), OuterLoopPowerControl(), Transmitter()
     template, course = sender.burst(bytes(1500)), []
     for number in range(rounds * 20):
         if number % 20 == 0:
@@ -107,7 +107,7 @@ def test_errors_of_a_fade_add_no_power(gain, blamed):
 
 
 def test_the_noise_is_measured_between_radios_on_one_oscillator():
-    """With no carrier offset, the transmitter's DC looks like the receiver's."""
+    """With no CFO, the transmitter's DC looks like the receiver's."""
     rng, sigma = np.random.default_rng(1), 1e-3
     clean = np.pad(np.array([0.6 - 0.7j, 0.1j]) @ sounding.burst(2, 0, 6), 3000)
     for _ in range(150):

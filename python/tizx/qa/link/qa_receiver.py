@@ -7,7 +7,7 @@ from gnuradio.tizx.experiments.impairments import Impairments, noise_sigma
 from gnuradio.tizx.link import Receiver, Transmitter
 from gnuradio.tizx.link.format import layout
 from gnuradio.tizx.link.sync import sign_receiver
-from gnuradio.tizx.link.sync.filters import receive_filter
+from gnuradio.tizx.link.sync.filters import matched_filter
 from gnuradio.tizx.phy.precoding.spatial import white_noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,7 +68,7 @@ TROUBLE = {
 @both
 @pytest.mark.parametrize("trouble", TROUBLE)
 def test_the_next_whole_packet_arrives(sync, trouble):
-    # The 1-bit receiver's DC block takes a while to get over a shock.
+    # The 1-bit receiver's DC blocker takes a while to get over a shock.
     gap = np.zeros(6 * 400 if sync == "1bit" and trouble in ("tone at DC", "glitch") else 0)
     stream = np.concatenate([np.zeros(6000), TROUBLE[trouble], gap, BURST])
     assert packets(stream + noise(len(stream)), sync) == [DATA]
@@ -180,7 +180,7 @@ def test_recorded_signs_replay_without_a_front_end():
 
     digital, replayed = sign_receiver.SignReceiver(), []
     for order, signs in record:
-        assert digital.loops.order() == order
+        assert digital.loops.next_command() == order
         assert 0.999 / 3 <= order[1] <= 1.001
         bits = np.packbits(signs.view(np.float32) > 0)  # one bit for each rail is all that is kept
         rails = 2 * np.unpackbits(bits, count=2 * len(signs)).astype(np.float32) - 1
@@ -191,20 +191,20 @@ def test_recorded_signs_replay_without_a_front_end():
 
 
 def test_the_front_end_refuses_what_hardware_could_not_do():
-    device = _kernels.FrontEnd(receive_filter(6), 6)
+    device = _kernels.FrontEnd(matched_filter(6), 6)
     device.push(noise(6000))
-    assert len(device.steer(0, 1, 100, 0, 0, False, False)) == 80
+    assert len(device.execute(0, 1, 100, 0, 0, False, False)) == 80
     for at, period, cause in (98, 1, "loop delay"), (99.1, 1, "twice"), (100, 0.3, "3 samples"):
         with pytest.raises(ValueError, match=cause):
-            device.steer(at, period, 30, 0, 0, False, False)
+            device.execute(at, period, 30, 0, 0, False, False)
 
 
 def test_steering_changes_only_later_samples():
     results = []
     for phase in 0, np.pi:
-        device = _kernels.FrontEnd(receive_filter(6), 6)
+        device = _kernels.FrontEnd(matched_filter(6), 6)
         device.push(noise(6000))
         orders = (0, 1, 100, 0, 0, True, False), (100, 1, 100, phase, 0, True, False)
-        results.append(np.concatenate([device.steer(*order) for order in orders]))
+        results.append(np.concatenate([device.execute(*order) for order in orders]))
     assert np.array_equal(results[0][:84], results[1][:84])
     assert np.array_equal(results[0][117:], -results[1][117:])

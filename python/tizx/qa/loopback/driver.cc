@@ -13,7 +13,7 @@
 //   loss=DB       ahead of the receiver; with none, the lowest transmit gain and the middle
 //                 receive gain pass a signal as it is
 //   noise=X       its deviation on each rail, at that receive gain
-//   offset=X      of the carrier, in cycles a sample
+//   offset=X      of the carrier, in cycles per sample
 //   echo=X        the amplitude of a second path, two samples late
 //   mix=1         a fixed 2 x 2 channel matrix in place of the identity
 //   overflow=N    loses 1,000 samples once the receiver has read N

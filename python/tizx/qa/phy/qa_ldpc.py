@@ -76,11 +76,11 @@ def test_against_the_sum_product_decoder_of_the_ldpc_package():
     for _ in range(150):
         bits = rng.integers(0, 2, 1600, np.uint8)
         word = np.append(bits, code.parity(bits))
-        beliefs = 2 * (1 - 2.0 * word + sigma * rng.standard_normal(2000)) / sigma**2
-        hard = (beliefs < 0).astype(np.uint8)
-        peer.update_channel_probs(1 / (1 + np.exp(np.abs(beliefs))))
+        llrs = 2 * (1 - 2.0 * word + sigma * rng.standard_normal(2000)) / sigma**2
+        hard = (llrs < 0).astype(np.uint8)
+        peer.update_channel_probs(1 / (1 + np.exp(np.abs(llrs))))
         theirs = hard ^ peer.decode((checks @ hard % 2).astype(np.uint8))
-        ours = code.decode(beliefs[:1600], beliefs[1600:]).bits
+        ours = code.decode(llrs[:1600], llrs[1600:]).bits
         outcomes[(ours == bits).all(), (theirs[:1600] == bits).all()] += 1
     # In the waterfall, where a worse decoder would show, both fail on nearly the same words.
     assert outcomes[True, True] > 30 and outcomes[False, False] > 15, outcomes
@@ -89,5 +89,5 @@ def test_against_the_sum_product_decoder_of_the_ldpc_package():
 
 @pytest.mark.parametrize("scale", [1e-30, 2, 1e30])
 def test_noise_is_given_up(scale):
-    beliefs = scale * np.random.default_rng(2).standard_normal(2000)
-    assert LdpcCode(1600, 400).decode(beliefs[:1600], beliefs[1600:]).iterations is None
+    llrs = scale * np.random.default_rng(2).standard_normal(2000)
+    assert LdpcCode(1600, 400).decode(llrs[:1600], llrs[1600:]).iterations is None

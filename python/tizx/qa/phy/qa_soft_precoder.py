@@ -7,12 +7,12 @@ from scipy import linalg
 from support import margins, random_pattern
 
 
-def cost(precoder, waveform, pattern, price):
+def cost(precoder, waveform, pattern, penalty_weight):
     missed = 1 - margins(waveform, pattern, precoder.rx_taps, precoder.modulation.step)
-    return np.sum(np.abs(waveform) ** 2) + price * np.sum(missed.clip(0) ** 2)
+    return np.sum(np.abs(waveform) ** 2) + penalty_weight * np.sum(missed.clip(0) ** 2)
 
 
-def optimum(precoder, pattern, price, leak=LEAK, cap=None):
+def optimum(precoder, pattern, penalty_weight, leak=LEAK, cap=None):
     """CVXPY's waveform, which is made of receive pulses."""
     taps, size = precoder.rx_taps.astype(float), precoder.modulation.waveform_size(len(pattern))
     received = linalg.convolution_matrix(taps, size, "valid")[:: precoder.modulation.step]
@@ -21,19 +21,26 @@ def optimum(precoder, pattern, price, leak=LEAK, cap=None):
     limits = [s == linalg.convolution_matrix(taps, size) @ weights] if leak else []
     limits += [cp.norm(s, axis=1) <= cap] if cap else []
     missed = cp.pos(1 - cp.multiply(np.c_[pattern.real, pattern.imag], received @ sent))
-    total = cp.sum_squares(s) + leak * cp.sum_squares(weights) + price * cp.sum_squares(missed)
+    total = (
+        cp.sum_squares(s) + leak * cp.sum_squares(weights) + penalty_weight * cp.sum_squares(missed)
+    )
     cp.Problem(cp.Minimize(total), limits).solve(solver="CLARABEL")
     return sent.value @ [1, 1j]
 
 
-@pytest.mark.parametrize(("m_rx", "price"), [(1, 4), (2, 16), (3, 12), (3, 100)])
-def test_the_soft_margin_against_cvxpy(m_rx, price):
-    precoder, pattern = phy.QosPrecoder(m_rx, soft_margin=price), random_pattern(m_rx, (40,))
-    ours, theirs = precoder.waveform(pattern, 1), optimum(precoder, pattern, price)
+@pytest.mark.parametrize(("m_rx", "penalty_weight"), [(1, 4), (2, 16), (3, 12), (3, 100)])
+def test_the_soft_margin_against_cvxpy(m_rx, penalty_weight):
+    precoder, pattern = (
+        phy.QosPrecoder(m_rx, soft_margin=penalty_weight),
+        random_pattern(m_rx, (40,)),
+    )
+    ours, theirs = precoder.waveform(pattern, 1), optimum(precoder, pattern, penalty_weight)
     assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs)
-    # The small price on the weights costs next to nothing.
-    least = cost(precoder, optimum(precoder, pattern, price, leak=0), pattern, price)
-    assert least <= cost(precoder, ours, pattern, price) < 1.003 * least
+    # The small penalty_weight on the weights costs next to nothing.
+    least = cost(
+        precoder, optimum(precoder, pattern, penalty_weight, leak=0), pattern, penalty_weight
+    )
+    assert least <= cost(precoder, ours, pattern, penalty_weight) < 1.003 * least
 
 
 @pytest.mark.parametrize(("m_rx", "sps"), [(2, 4), (3, 3)])
@@ -51,7 +58,7 @@ def test_the_cap_against_cvxpy(m_rx, sps):
 
 
 def test_a_frame_of_many_windows_is_nearly_optimal():
-    """The optimum is a pulse for each sample's shortfall, times the price. The problem is strongly
+    """The optimum is a pulse for each sample's shortfall, times q. The problem is strongly
     convex, so the squared distance from those pulses bounds the excess cost."""
     precoder, pattern = phy.QosPrecoder(3, soft_margin=12), random_pattern(3, (3000,))
     waveform = precoder.waveform(pattern, 1)

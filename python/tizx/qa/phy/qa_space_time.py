@@ -22,7 +22,7 @@ def energy(x):
     return float(np.sum(np.abs(x.astype(complex)) ** 2))
 
 
-def optimum(precoder, patterns, gammas, samples, price=None):
+def optimum(precoder, patterns, gammas, samples, penalty_weight=None):
     """The least cost, from the problem as stated, in the row space of its matrix."""
     cp = pytest.importorskip("cvxpy")
     step, taps = precoder.modulation.step, precoder.rx_taps.astype(float)
@@ -40,9 +40,9 @@ def optimum(precoder, patterns, gammas, samples, price=None):
         for part, rail in ((np.real, cp.real), (np.imag, cp.imag))
     ]
     cost = cp.sum_squares(cp.real(x)) + cp.sum_squares(cp.imag(x))
-    if price:
+    if penalty_weight:
         return cp.Problem(
-            cp.Minimize(cost + price * sum(cp.sum_squares(cp.pos(s)) for s in short))
+            cp.Minimize(cost + penalty_weight * sum(cp.sum_squares(cp.pos(s)) for s in short))
         ).solve(cp.CLARABEL)
     return cp.Problem(cp.Minimize(cost), [s <= 0 for s in short]).solve(cp.CLARABEL)
 
@@ -71,14 +71,14 @@ def test_margin_and_energy_against_cvxpy(m_rx, users, antennas, profile):
     assert -0.01 < excess_db < 0.15
 
 
-@pytest.mark.parametrize("price", [4, 100])
-def test_the_soft_margin_against_cvxpy(price):
+@pytest.mark.parametrize("penalty_weight", [4, 100])
+def test_the_soft_margin_against_cvxpy(penalty_weight):
     h, patterns = phy.rayleigh_taps(2, 3, "room", 1), random_pattern(3, (2, 14))
-    precoder = phy.SpaceTimePrecoder(3, h, soft_margin=price)
+    precoder = phy.SpaceTimePrecoder(3, h, soft_margin=penalty_weight)
     x = precoder.waveform(patterns, [1, 2])
     short = np.maximum([[1], [2]] - user_margins(precoder, h, x, patterns), 0)
-    cost = energy(x) + price * np.sum(short**2)
-    assert 0.999 < cost / optimum(precoder, patterns, [1, 2], x.shape[1], price) < 1.01
+    cost = energy(x) + penalty_weight * np.sum(short**2)
+    assert 0.999 < cost / optimum(precoder, patterns, [1, 2], x.shape[1], penalty_weight) < 1.01
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
@@ -110,7 +110,7 @@ def test_a_long_frame_costs_what_its_pieces_do():
     assert abs(10 * np.log10(energy(x) / pieces)) < 0.15
 
 
-def test_zero_forcing_without_echoes_is_the_papers_scheme():
+def test_zero_forcing_without_multipath_is_the_papers_scheme():
     h, patterns = phy.rayleigh(2, 3, 4), random_pattern(3, (2, 50))
     p_sp, c_zf = phy.zero_forcing(h)
     paper = p_sp @ phy.QosPrecoder(3).waveform(patterns, 2 / c_zf)
@@ -131,7 +131,7 @@ def test_both_methods_weigh_the_soft_margin_against_the_antennas_energy():
     assert forced == pytest.approx(joint, rel=0.15)
 
 
-def test_it_saves_energy_at_4_by_4_with_echoes():
+def test_it_saves_energy_at_4_by_4_with_multipath():
     def saved_db(seed):
         h, patterns = phy.rayleigh_taps(4, 4, "equal", seed), random_pattern(3, (4, 200), seed)
         zf, joint = (

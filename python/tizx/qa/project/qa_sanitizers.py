@@ -5,7 +5,7 @@ from pathlib import Path
 
 from support import ROOT, run
 
-TESTS = ["pulses", "precoder", "shaping", "receiver", "ldpc", "space_time", "echoes"]
+TESTS = ["pulses", "precoder", "shaping", "receiver", "ldpc", "space_time", "multipath"]
 SLOW = "cvxpy or costs or saves or rician or longest"  # and they reach no other code
 
 

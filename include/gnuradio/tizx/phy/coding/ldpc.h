@@ -33,15 +33,15 @@ public:
     void encode(const uint8_t* data, uint8_t* parity) const;
 
     /*!
-     * Layered sum-product. `beliefs` are log(P(0) / P(1)) of the data and then the parity, and
+     * Layered sum-product. `llrs` are log(P(0) / P(1)) of the data and then the parity, and
      * become those after decoding. Returns the iterations that it took to meet every check, or
      * -1. It gives up after `limit`, or once it has stopped making progress.
      */
-    int decode(float* beliefs, int limit) const;
+    int decode(float* llrs, int limit) const;
 
 private:
     std::vector<edge> edges() const; // of the data's columns
-    size_t unmet_checks(const float* beliefs) const;
+    size_t unmet_checks(const float* llrs) const;
 
     int d_z, d_columns;
     std::vector<std::vector<edge>> d_rows; // each ends with its two edges to the parity

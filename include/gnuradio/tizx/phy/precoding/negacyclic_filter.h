@@ -9,7 +9,8 @@ namespace gr::tizx
 {
 
 /*!
- * Zero-phase filtering of 2^k complex samples on a ring. What wraps around changes sign.
+ * Zero-phase filtering of 2^k complex samples by negacyclic convolution: what wraps around changes
+ * sign.
  *
  * This is the precoder's inner loop. It replaces a library FFT pair, which takes twice as long
  * because it must put the bins in order and keep I and Q paired.
@@ -20,13 +21,13 @@ namespace gr::tizx
  * block. Splitting stops at x^8 - c, one vector of four samples, where the filter is a 4 x 4
  * Toeplitz matrix. So no step moves data between vector lanes.
  */
-class ring_filter
+class negacyclic_filter
 {
 public:
     static constexpr size_t smallest = 32, largest = 4096; //!< the sizes that are compiled
 
-    //! `gain` is the real, even frequency response, in radians a sample.
-    ring_filter(size_t size, const std::function<double(double)>& gain);
+    //! `gain` is the real, even frequency response, in radians per sample.
+    negacyclic_filter(size_t size, const std::function<double(double)>& gain);
 
     size_t size() const { return d_size; }
     void apply(const sample* in, sample* out) const;
@@ -53,6 +54,6 @@ private:
 };
 
 //! The frequency response of an even sequence, given from lag 0 on.
-double even_response(const std::vector<float>& lags, double frequency);
+double even_response(const std::vector<float>& autocorrelation, double frequency);
 
 } // namespace gr::tizx

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/tizx/phy/precoding/admm.h>
-#include <gnuradio/tizx/phy/pulse_filter.h>
 #include <gnuradio/tizx/phy/precoding/short_frames.h>
+#include <gnuradio/tizx/phy/pulse_filter.h>
 
 #include <map>
 #include <memory>
@@ -27,21 +27,21 @@ class qos_solver
 {
 public:
     //! `rho` is the ADMM penalty, and `oversampling` the grid points in a symbol. The
-    //! first guess is learned from a `typical` pattern of a few thousand samples.
+    //! warm start is learned from a `typical` pattern of a few thousand samples.
     qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
                const std::vector<sample>& typical);
 
     const pulse_filter& filter() const { return d_filter; }
 
     //! Writes filter().waveform_size(n) samples for each frame. For those that could not be
-    //! certified, it says where the pattern is hardest. A `stubborn` one gets much more time.
+    //! certified, it says where the pattern is hardest. A `thorough` one gets much more time.
     std::map<size_t, size_t> solve(const sample* targets, const bool* exact, size_t frames,
-                                   size_t n, bool stubborn, sample* waveforms) const;
+                                   size_t n, bool thorough, sample* waveforms) const;
 
     /*!
      * Builds the waveform of `weights` and scales each rail to a margin of exactly 1. True if
      * the pilots are in place and the `multipliers` give a certificate. Both arrays run from
-     * -reach to n + reach.
+     * -half_length to n + half_length.
      * `received` gets the n samples, before the scaling.
      */
     bool certify(const sample* target, const bool* exact, size_t n, const samples& weights,
@@ -49,20 +49,20 @@ public:
 
 private:
     std::optional<size_t> solve_one(const sample* target, const bool* exact, size_t n,
-                                    bool stubborn, sample* waveform) const;
-    const admm_filters& filters(size_t ring, float rho) const;
+                                    bool thorough, sample* waveform) const;
+    const admm_filters& filters(size_t fft_size, float rho) const;
     const short_frames& side_by_side(size_t n) const;
-    first_guess learned(const std::vector<sample>& typical) const;
+    warm_start learned(const std::vector<sample>& typical) const;
 
     pulse_filter d_filter;
-    std::vector<float> d_taps, d_lags;
+    std::vector<float> d_taps, d_autocorrelation;
     size_t d_step;
     size_t d_oversampling;
     float d_rho;
     mutable std::mutex d_mutex;
     mutable std::map<std::pair<size_t, float>, std::unique_ptr<admm_filters>> d_filters;
     mutable std::map<size_t, short_frames> d_short;
-    first_guess d_guess;
+    warm_start d_warm_start;
 };
 
 } // namespace gr::tizx

@@ -38,17 +38,17 @@ class short_frames
 public:
     static constexpr size_t longest = 100;
 
-    //! `lags` is the first row of K, and n the samples in a frame's target.
-    short_frames(const std::vector<float>& taps, size_t step, const std::vector<float>& lags,
-                 size_t n, float rho);
+    //! `autocorrelation` is the first row of K, and n the samples in a frame's target.
+    short_frames(const std::vector<float>& taps, size_t step,
+                 const std::vector<float>& autocorrelation, size_t n, float rho);
 
     //! Writes the waveforms that it can certify, and returns the other frames.
-    std::vector<size_t> solve(const sample* targets, size_t frames, const first_guess& guess,
+    std::vector<size_t> solve(const sample* targets, size_t frames, const warm_start& warm,
                               sample* waveforms) const;
 
 private:
     struct settled;
-    settled settle(const sample* targets, size_t frames, const first_guess& guess) const;
+    settled settle(const sample* targets, size_t frames, const warm_start& warm) const;
 
     size_t d_n, d_size;
     float d_rho;

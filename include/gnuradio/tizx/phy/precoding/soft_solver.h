@@ -7,14 +7,14 @@ namespace gr::tizx
 {
 
 /*!
- * The precoder for a coded link: a margin that may be missed at a price, and a cap on peaks.
+ * The precoder for a coded link: a soft margin with penalty weight q, and a cap on peaks.
  *
  * The waveform is s = G w, a receive pulse for each of its samples, and y = G s is received:
  *
  *     minimise   |s|^2 + leak |w|^2 + q sum of max(0, 1 - c y)^2     subject to |s| <= cap.
  *
  * The sum runs over the rails of every `step`-th sample, with `target` and `exact` as in
- * qos_solver. The small price on w keeps the waveform within the filter's band, where clipping
+ * qos_solver. The small penalty on w keeps the waveform within the filter's band, where clipping
  * alone would spill it. ADMM splits both y and s off, so an iteration is two clips and one
  * filter with two inputs and two outputs:
  *
@@ -30,7 +30,7 @@ public:
     soft_solver(const std::vector<float>& taps, size_t sps, size_t step, float q, float leak,
                 float rho, float rho2);
 
-    //! Weights reach this many samples beyond each end of the pattern.
+    //! Weights extend this many samples beyond each end of the pattern.
     size_t margin() const { return d_margin; }
     size_t weights_size(size_t n) const { return (n - 1) * d_step + 1 + 2 * d_margin; }
 
@@ -40,12 +40,12 @@ public:
 
 private:
     struct filters {
-        ring_filter from_received, from_waveform, to_received, to_waveform;
+        negacyclic_filter from_received, from_waveform, to_received, to_waveform;
     };
 
-    size_t d_step, d_margin, d_halo;
-    float d_give;                   // the share of a shortfall that the clip makes up
-    std::vector<filters> d_filters; // for a short ring and a long one
+    size_t d_step, d_margin, d_overlap;
+    float d_softness;               // the share of a shortfall that the clip makes up
+    std::vector<filters> d_filters; // for a short transform and a long one
 };
 
 } // namespace gr::tizx

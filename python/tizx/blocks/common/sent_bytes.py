@@ -11,7 +11,7 @@ _KEPT_BEHIND = 1 << 18  # in case the sender starts again
 _WAIT_SECONDS = 0.05
 
 
-class Ledger(Block):
+class SentBytes(Block):
     """Reads its input at once. Left in GNU Radio's buffer, bytes whose frames were lost would
     block their source, and with it the transmitter."""
 

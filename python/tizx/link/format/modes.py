@@ -24,13 +24,13 @@ def _uncoded(m_rx: int, margin: float) -> Mode:
 
 
 #: By M_Rx, and whether the payload is shaped. The header has two bits for M_Rx.
-UNCODED = {
+UNCODED_MODES = {
     **{(m_rx, False): _uncoded(m_rx, TUNINGS[m_rx].unit_margin) for m_rx in (1, 2, 3)},
     (2, True): _uncoded(2, 0.41),
     (3, True): _uncoded(3, 0.226),
 }
 #: By information bits per data symbol, in the order of their numbers in the header.
-MODES = {
+CODED_MODES = {
     2.5: Mode(2, 0.510, 10.7, 16),
     3.0: Mode(3, 0.412, 13.4, 12),
     3.4: Mode(3, 0.339, 15.4, 25),
@@ -40,11 +40,11 @@ MODES = {
 
 def mode_of(packet: Any) -> Mode:
     """For a `Header` or a `Transmitter`."""
-    return MODES[packet.coded] if packet.coded else UNCODED[packet.m_rx, packet.shaped]
+    return CODED_MODES[packet.coded] if packet.coded else UNCODED_MODES[packet.m_rx, packet.shaped]
 
 
 def checked_m_rx(m_rx: object) -> int:
-    return checks.integer("m_rx, for packets,", m_rx, 1, max(UNCODED)[0])
+    return checks.integer("m_rx, for packets,", m_rx, 1, max(UNCODED_MODES)[0])
 
 
 class Shares(NamedTuple):
@@ -54,17 +54,17 @@ class Shares(NamedTuple):
 
 
 def checked_rate(rate: object) -> float:
-    for known in MODES:
+    for known in CODED_MODES:
         if isinstance(rate, Real) and abs(float(rate) - known) < 1e-6:
             return known
-    raise ValueError(f"coded must be one of {', '.join(map(str, MODES))}, not {rate!r}")
+    raise ValueError(f"coded must be one of {', '.join(map(str, CODED_MODES))}, not {rate!r}")
 
 
 @lru_cache(maxsize=64)
-def shares(rate: float, information_bytes: int, air_bytes: int) -> Shares:
-    book = Codebook(MODES[rate].m_rx)
+def shares(rate: float, information_bytes: int, channel_bytes: int) -> Shares:
+    book = Codebook(CODED_MODES[rate].m_rx)
     pair = 2 * book.bits_per_word
-    data = math.ceil(8 * air_bytes / pair)
+    data = math.ceil(8 * channel_bytes / pair)
     total = -(-80 * information_bytes // (round(10 * rate) * book.symbols_per_word))
     parity = ROWS * math.ceil(max((total - data) * pair, _LEAST_PARITY) / ROWS)
     return Shares(data, math.ceil(parity / pair), parity)

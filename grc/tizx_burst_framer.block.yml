@@ -73,7 +73,7 @@ templates:
             gain=${'None' if closed_loop == 'True' else gain},
             closed_loop=${closed_loop},
             users=${users},
-            sps=${sps},
+            sps=${ None if str(sps) == '6' else sps },
             interval=${interval},
             continuous=${continuous},
             gap=${gap},

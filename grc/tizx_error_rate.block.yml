@@ -46,7 +46,7 @@ outputs:
     optional: true
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 - ${ window >= 1 }
 
 templates:

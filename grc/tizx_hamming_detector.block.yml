@@ -18,7 +18,7 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 
 templates:
     imports: from gnuradio import tizx

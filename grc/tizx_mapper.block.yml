@@ -22,9 +22,9 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 - ${ 1 <= frame_symbols <= 65536 }
-- ${ m_rx != 2 or frame_symbols % 2 == 0 }
+- ${ m_rx in (1, 3, 7) or frame_symbols % 2 == 0 }
 
 templates:
     imports: from gnuradio import tizx

@@ -54,9 +54,9 @@ outputs:
     hide: ${ not display }
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 - ${ 0 < rolloff <= 1 }
-- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ 2 <= sps <= 96 and (sps == 6 or sps % m_rx == 0) }
 - ${ 4 <= span <= 64 and span % 2 == 0 }
 
 templates:
@@ -65,7 +65,7 @@ templates:
         tizx.one_bit_adc(
             m_rx=${m_rx},
             rolloff=${rolloff},
-            sps=${sps},
+            sps=${ None if str(sps) == '6' else sps },
             span=${span},
             display=${display},
             delay=${delay},

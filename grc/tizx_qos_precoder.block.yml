@@ -76,9 +76,9 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 - ${ 0 < rolloff <= 1 }
-- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ 2 <= sps <= 96 and (sps == 6 or sps % m_rx == 0) }
 - ${ 4 <= span <= 64 and span % 2 == 0 }
 - ${ target > 0 }
 - ${ mode == 'gamma' or target <= 0.5 }
@@ -95,7 +95,7 @@ templates:
             gain=${gain},
             solver='${solver}',
             rolloff=${rolloff},
-            sps=${sps},
+            sps=${ None if str(sps) == '6' else sps },
             span=${span},
             m_tx=${m_tx},
             soft_margin=${soft_margin},

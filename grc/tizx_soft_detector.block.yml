@@ -32,7 +32,7 @@ outputs:
     dtype: float
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 - ${ 0.1 <= gamma <= 100 }
 - ${ 0 < rolloff <= 1 }
 

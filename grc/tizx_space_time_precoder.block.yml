@@ -82,10 +82,10 @@ outputs:
     multiplicity: ${ antennas }
 
 asserts:
-- ${ m_rx in (1, 2, 3) }
+- ${ 1 <= m_rx <= 8 }
 - ${ 1 <= users <= 16 and users <= antennas <= 64 }
 - ${ 0 < rolloff <= 1 }
-- ${ 2 <= sps <= 96 and sps % m_rx == 0 }
+- ${ 2 <= sps <= 96 and (sps == 6 or sps % m_rx == 0) }
 - ${ 4 <= span <= 64 and span % 2 == 0 }
 - ${ sigma > 0 }
 - ${ timeout >= 0 }
@@ -103,7 +103,7 @@ templates:
             method='${method}',
             soft_margin=${soft_margin},
             rolloff=${rolloff},
-            sps=${sps},
+            sps=${ None if str(sps) == '6' else sps },
             span=${span},
             timeout=${timeout},
         )

@@ -191,12 +191,18 @@ samples admm::weights(size_t half_length)
     const size_t from = std::max(d_first, half_length + overlap) - half_length;
     const size_t to = std::min(d_first + d_n + half_length, d_pitch - (overlap ? window : 0));
     samples out(rows() * length);
-    for (size_t start = from / stride * stride; start < to; start += stride) {
+    // Blocks disagree mostly outside the band, and a hard joint would spread that into it.
+    const size_t first = from / stride * stride, fade = overlap / 4;
+    for (size_t start = first; start < to; start += stride) {
         filter(start, admm_filters::to_weights, overlap);
+        const size_t begin = std::max(start == first ? start : start - fade, from);
         for (size_t u = 0; u < rows(); u++)
-            for (size_t i = std::max(start, from); i < std::min(start + stride, to); i++)
-                out[u * length + i + half_length - d_first] =
-                    d_levels[u] * d_filtered[u * window + overlap + i - start];
+            for (size_t i = begin; i < std::min(start + stride, to); i++) {
+                sample& weight = out[u * length + i + half_length - d_first];
+                const sample next = d_levels[u] * d_filtered[u * window + overlap + i - start];
+                const float old = i < start ? float(start - i) / fade : 0;
+                weight = next + old * old * (3 - 2 * old) * (weight - next);
+            }
     }
     return out;
 }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "interior_point.h"
 #include "vectorised.h"
 #include <gnuradio/tizx/phy/precoding/certificate.h>
 #include <gnuradio/tizx/phy/precoding/negacyclic_filter.h>
@@ -14,16 +15,9 @@ namespace gr::tizx
 namespace
 {
 
-struct attempt {
-    size_t guard;    // free symbols in a transform; a block's overlap is half as long again
-    size_t window;   // the largest transform
-    float stiffness; // times rho
-    int iterations;
-};
-
-// Random data settles at the first attempt. Stubborn patterns and narrow roll-offs have longer
-// tails and larger multipliers.
-constexpr attempt quick = {21, 1024, 1, 300}, slow = {106, 4096, 11, 3000};
+// ADMM's transform: its free symbols (a block's overlap is half as long again), and largest size.
+constexpr size_t guard_symbols = 21, window = 1024;
+constexpr int most_iterations = 300;
 
 // In amplitude; the certificate allows 0.0113. The first is passed with about one certificate in
 // twenty failing.
@@ -71,26 +65,23 @@ TIZX_VECTORISED void scale_rails(float* x, size_t n, float i, float q)
 qos_solver::qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
                        const std::vector<sample>& typical)
     : d_filter(taps, step), d_taps(taps), d_autocorrelation(d_filter.autocorrelation()),
-      d_step(step), d_oversampling(oversampling), d_rho(rho), d_warm_start(learned(typical))
+      d_step(step), d_oversampling(oversampling), d_rho(rho)
 {
-}
-
-warm_start qos_solver::learned(const std::vector<sample>& typical) const
-{
-    if (d_oversampling < 1 || d_oversampling > 3 || !(d_rho > 0) || typical.empty())
-        throw std::invalid_argument(
-            "it takes an oversampling of 1 to 3, a positive rho and a pattern");
-    admm run(filters(1024, d_rho), 128, {typical.data(), nullptr, typical.size()});
+    if (d_oversampling < 1 || !(d_rho >= 0) || typical.empty())
+        throw std::invalid_argument("it takes an oversampling factor, a rho and a pattern");
+    if (d_rho == 0)
+        return;
+    admm run(filters(window), 128, {typical.data(), nullptr, typical.size()});
     run.settle(0.02f, 150);
-    return {typical.data(), run.state(), typical.size()};
+    d_warm_start.emplace(typical.data(), run.state(), typical.size());
 }
 
-const admm_filters& qos_solver::filters(size_t fft_size, float rho) const
+const admm_filters& qos_solver::filters(size_t fft_size) const
 {
     std::lock_guard lock(d_mutex);
-    auto& entry = d_filters[{fft_size, rho}];
+    auto& entry = d_filters[fft_size];
     if (!entry)
-        entry = std::make_unique<single_user_filters>(d_autocorrelation, fft_size, rho);
+        entry = std::make_unique<single_user_filters>(d_autocorrelation, fft_size, d_rho);
     return *entry;
 }
 
@@ -105,35 +96,59 @@ std::map<size_t, size_t> qos_solver::solve(const sample* targets, const bool* ex
 {
     std::vector<size_t> left(frames);
     std::iota(left.begin(), left.end(), 0);
-    if (n <= short_frames::longest && !exact && !thorough)
-        left = side_by_side(n).solve(targets, frames, d_warm_start, waveforms);
+    const bool by_admm = d_warm_start && !thorough;
+    if (by_admm && n <= short_frames::longest && !exact)
+        left = side_by_side(n).solve(targets, frames, *d_warm_start, waveforms);
     std::map<size_t, size_t> stuck;
-    for (const size_t f : left)
-        if (const auto place = solve_one(targets + f * n, exact, n, thorough,
-                                         waveforms + f * d_filter.waveform_size(n)))
-            stuck[f] = *place;
+    for (const size_t f : left) {
+        const sample* target = targets + f * n;
+        sample* waveform = waveforms + f * d_filter.waveform_size(n);
+        if (const auto pulls = by_admm ? try_admm(target, exact, n, waveform)
+                                       : try_interior_point(target, exact, n, thorough, waveform)) {
+            const auto smaller = [](sample x, sample y) { return norm(x) < norm(y); };
+            stuck[f] = std::max_element(pulls->begin(), pulls->end(), smaller) - pulls->begin();
+        }
+    }
     return stuck;
 }
 
-std::optional<size_t> qos_solver::solve_one(const sample* target, const bool* exact, size_t n,
-                                            bool thorough, sample* waveform) const
+std::optional<samples> qos_solver::try_interior_point(const sample* target, const bool* exact,
+                                                      size_t n, bool thorough,
+                                                      sample* waveform) const
 {
     const size_t half_length = d_filter.half_length();
-    const attempt& a = thorough ? slow : quick;
+    samples weights(n + 2 * half_length), received(n);
+    // More than a crossing per symbol is no codeword, and may take long to prove impossible.
+    const size_t stretch = 64 * d_oversampling;
+    for (size_t i = 0; i + stretch < n && !thorough; i += stretch)
+        if (const auto same = rail_products(target + i, target + i + 1, stretch);
+            std::min(same[0], same[1]) < double(stretch) - 2 * 65) {
+            received[i + stretch / 2] = 1;
+            return received;
+        }
+    for (size_t rail = 0; rail < 2; rail++)
+        interior_point(d_autocorrelation, rails(target) + rail, exact, n, thorough,
+                       rails(&weights[half_length]) + rail);
+    if (certify(target, exact, n, weights, weights, waveform, received.data()))
+        return std::nullopt;
+    return samples(weights.begin() + half_length, weights.end() - half_length);
+}
+
+std::optional<samples> qos_solver::try_admm(const sample* target, const bool* exact, size_t n,
+                                            sample* waveform) const
+{
+    const size_t half_length = d_filter.half_length(), guard = guard_symbols * d_oversampling;
+    const bool whole = n + guard <= window;
     samples work(n);
-    const size_t guard = a.guard * d_oversampling;
-    const bool whole = n + guard <= a.window;
-    const admm_filters& chosen =
-        filters(whole ? fft_size_for(n + guard) : a.window, a.stiffness * d_rho);
-    d_warm_start.predict(target, n, work.data());
-    admm run(chosen, whole ? 0 : (3 * guard / 2 + 15) / 16 * 16,
-             {target, exact, n, work.data(), true});
+    d_warm_start->predict(target, n, work.data());
+    admm run(filters(whole ? fft_size_for(n + guard) : window),
+             whole ? 0 : (3 * guard / 2 + 15) / 16 * 16, {target, exact, n, work.data(), true});
 
     for (float tolerance = first_tolerance;
-         tolerance > last_tolerance && run.settle(tolerance, a.iterations); tolerance *= 0.7f) {
+         tolerance > last_tolerance && run.settle(tolerance, most_iterations); tolerance *= 0.7f) {
         samples weights = run.weights(half_length);
         for (size_t i = 0; i < n; i++) // what is received
-            work[i] = run.reflected()[i] - weights[half_length + i] * (1 / chosen.rho);
+            work[i] = run.reflected()[i] - weights[half_length + i] * (1 / d_rho);
         const samples multipliers = run.multipliers(half_length);
         // Among very many samples, a few are not quite where polish() thought. The certificate
         // leaves their true values in `work`.
@@ -144,9 +159,7 @@ std::optional<size_t> qos_solver::solve_one(const sample* target, const bool* ex
                 return std::nullopt;
         }
     }
-    const auto smaller = [](sample x, sample y) { return norm(x) < norm(y); };
-    const samples pulls = run.multipliers(0);
-    return std::max_element(pulls.begin(), pulls.end(), smaller) - pulls.begin();
+    return run.multipliers(0);
 }
 
 bool qos_solver::certify(const sample* target, const bool* exact, size_t n, const samples& weights,

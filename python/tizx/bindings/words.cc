@@ -28,7 +28,7 @@ array<float> lay(const array<uint8_t>& indices, const array<float>& table)
 
 array<uint8_t> detect(const array<float>& signs, const array<uint8_t>& nearest, size_t width)
 {
-    require(signs.ndim() == 3 && signs.shape(1) > 0 && width > 0 && width < 8 &&
+    require(signs.ndim() == 3 && signs.shape(1) > 0 && width > 0 && width <= 16 &&
                 nearest.size() == 1 << width,
             "expected frames, samples and rails, and an entry for every word's signs");
     const size_t frames = signs.shape(0), n = signs.shape(1), rails = signs.shape(2),

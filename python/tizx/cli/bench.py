@@ -9,7 +9,7 @@ from ..phy import checks
 from ..phy.workers import CORES
 from .common import options
 
-_RESULTS = 39
+_RESULTS = 46
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -85,7 +85,7 @@ def _both_ends(args: argparse.Namespace) -> int:
     options.make_folder(args.output)
     with radios.both_ends(args) as link:
         if auto:
-            search = radios.gain_search(args, link, Transmitter(args.m_rx, shaping=False))
+            search = radios.gain_search(args, link, Transmitter(min(args.m_rx, 3), shaping=False))
             trial = search.reach(sender.snr_db + TOLERANCE_DB)  # from above, since we can only trim
             trial, scale = search.trimmed(trial, sender.snr_db)
             if not findings.settle(search, trial, args, exact=True):

@@ -16,7 +16,7 @@ _AXES = {
     "gamma": "the margin, in noise deviations",
     "target_ser": "the margin that the bound gives for this SER",
     "es_n0_db": "energy per symbol and rail over the noise variance",
-    "m_rx": "samples per symbol (default: 3)",
+    "m_rx": "the oversampling factor, 1 to 8 (default: 3)",
     "n_symbols": "N, the symbols in a frame (default: 100)",
     "users": "(default: 1)",
     "antennas": "(default: as many as users)",

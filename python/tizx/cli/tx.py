@@ -18,7 +18,7 @@ from ..link.format import layout
 from ..phy import checks
 from ..phy.pulses import PULSE
 from ..phy.workers import ahead
-from .common import endpoints, file_receiver, options, radios
+from .common import coded, endpoints, file_receiver, options, radios
 from .common.listener import Listener
 from .probe import findings
 
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(
         parser, "--to", type=options.place, required=True, metavar="DEST", help=endpoints.PLACES
     )
-    options.add(parser, "--coded")
+    coded.add_option(parser)
     options.add(parser, "--m-rx")
     options.add(
         parser,
@@ -70,7 +70,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.coded:
-        options.check_coded(args.coded, args.m_rx, not args.no_shaping)
+        coded.check(args.coded, args.m_rx, not args.no_shaping)
     transmitter = Transmitter(args.m_rx, not args.no_shaping, args.sps, coded=args.coded)
     repeat = checks.integer("--repeat", args.repeat, 1, 10**9)
     radios.check_ends(args)

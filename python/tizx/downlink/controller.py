@@ -30,7 +30,8 @@ class Controller:
         interval: the most symbols of data between soundings.
         max_age: seconds after which it sounds again, however little was sent.
         patience: seconds for which data waits for the reports on a sounding. For a `pipelined`
-            tracker, data waits only if the CSI is older than `max_age`.
+            tracker, data waits only if the CSI is older than `max_age`, or for up to `max_age`
+            before a user is given up: on a busy computer its reports may only be late.
         air_time: gives the symbols sent so far, silence included, through which the channel ages.
         planned: is called after each `replan`, with whether it had waited for a sounding.
     """
@@ -52,6 +53,7 @@ class Controller:
         self._air_time, self._planned = air_time, planned
         self._sounded_at = self._updated_at = -math.inf
         self._symbols_at_sounding, self._repeated = 0, False
+        self._deadline = -math.inf  # for the reports
 
     def set_interval(self, interval: int) -> None:
         self._interval = checks.integer("interval", interval, 1, 10**12)
@@ -60,7 +62,7 @@ class Controller:
         """Works new reports in, and says whether data may go out."""
         tracker = self._tracker
         if self.state is State.LISTENING:
-            if tracker.expecting and now - self._sounded_at < self._patience:
+            if tracker.expecting and now < self._deadline:
                 return False
             if tracker.unsure and (not self._repeated or tracker.soundings < OPENING):
                 self.state = State.REPEATING
@@ -77,8 +79,11 @@ class Controller:
         wanted = self._sounding_due(now) or now - self._sounded_at > _RETRY_SECONDS
         if not (repeating or (self.state is State.SENDING and has_data and wanted)):
             return None
-        if not (tracker.pipelined and now - self._updated_at < self._max_age) or repeating:
+        flowing = tracker.pipelined and now - self._updated_at < self._max_age and not repeating
+        last_call = flowing and tracker.silent(after=1) != tracker.silent()
+        if last_call or not flowing:
             self.state, self._repeated = State.LISTENING, repeating
+            self._deadline = now + (self._max_age if last_call else self._patience)
         self._sounded_at, self._symbols_at_sounding = now, tracker.data_symbols
         tracker.advance_to(self._air_time())
         return tracker.sound()

@@ -149,7 +149,7 @@ class CsiTracker:
         known = self._estimates.values()
         return self.soundings < OPENING and (not known or any(e.multipath for e in known))
 
-    def silent(self) -> list[int]:
-        """The users that have missed so many soundings that their estimates are worthless."""
-        oldest = self.soundings - STALE_AFTER - self._lag
+    def silent(self, after: int = 0) -> list[int]:
+        """The users whose estimates are worthless, `after` more soundings without an answer."""
+        oldest = self.soundings + after - STALE_AFTER - self._lag
         return [user for user, heard in enumerate(self._heard) if heard < oldest]

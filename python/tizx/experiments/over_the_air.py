@@ -80,7 +80,7 @@ class Sender:
         ]
         modulation = self._precoder.modulation
         self._settings = {**vars(modulation), "frame_symbols": FRAME_SYMBOLS, "sigma": 1.0}
-        most = framer.capacity(modulation.waveform_size(FRAME_SYMBOLS * m_rx + 1), SPS)
+        most = framer.capacity(modulation.waveform_size(FRAME_SYMBOLS * m_rx + 1), modulation.sps)
         whole, total = (
             self._notes[0].words // _frame_words(self._book),
             self._notes[0].frames(self._book),
@@ -107,11 +107,12 @@ class Sender:
         patterns = map_bits(self._book, np.array([note.bits(self._book, n) for n in run]))
         samples = framer.burst_of(
             self._precoder.waveform(patterns, note.gamma),
-            SPS,
+            self._precoder.modulation.sps,
             number=run.start,
             settings=self._settings,
             sequence=sequence,
             note=note.pack(),
+            air_sps=SPS,
         ).samples
         return samples * np.float32(framer.within_full_scale(samples, self._gain))
 

@@ -24,7 +24,7 @@ def open_socket(kind: str, address: str, *, bind: bool, **options: int) -> Any:
         (socket.bind if bind else socket.connect)(address)
     except zmq.ZMQError as error:
         socket.close()
-        cause = zmq.strerror(error.errno)
+        cause = zmq.strerror(error.errno or 0)
         raise ValueError(
             f"cannot use the ZeroMQ address '{address}' ({cause}); one looks like {REPORT_ADDRESS}"
         ) from None

@@ -38,7 +38,7 @@ class Diagnosis:
                 energy = float(np.vdot(samples, samples).real)
             if not energy < math.inf:
                 finite = np.isfinite(samples)
-                self._not_finite += len(samples) - np.count_nonzero(finite)
+                self._not_finite += len(samples) - int(np.count_nonzero(finite))
                 energy = float(np.sum(np.abs(samples[finite].astype(complex)) ** 2))
             self._seen += len(samples)
             self._blocks.append(samples)

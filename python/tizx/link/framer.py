@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from ..phy.pulses import PULSE
 from ..phy.rails import peak
@@ -44,8 +45,10 @@ def burst_of(
     user: int = 0,
     sequence: int = 0,
     note: bytes = b"",
+    air_sps: int | None = None,
 ) -> FrameBurst:
-    """The burst for up to `capacity` frames, a row each, of which the first has this `number`."""
+    """The burst for up to `capacity` frames, a row each, of which the first has this `number`.
+    It is resampled to `air_sps`, if that is given."""
     settings = settings or {}
     level = math.sqrt(_power(frames) * sps) or 1.0
     wanted_db = _LEAST_SNR_DB + 10 * math.log10(2 * (settings.get("sigma", 1e-60) / level) ** 2)
@@ -59,12 +62,23 @@ def burst_of(
     samples = layout.pulse_train(known * np.float32(unit / layout.amplitude(sps)), sps)
     for frame, start in zip(frames, frame_burst.frame_starts(header) + PULSE.span // 2):
         samples[start * sps :][:size] += frame
-    return FrameBurst(samples, unit)
+    return FrameBurst(_resampled(samples, sps, air_sps or sps), unit)
 
 
 def within_full_scale(samples: np.ndarray, gain: float) -> float:
     """`gain`, or as much of it as keeps every sample below full scale."""
     return min(gain, FULL_SCALE / max(peak(samples), 1e-30))
+
+
+def _resampled(samples: np.ndarray, sps: int, air_sps: int) -> np.ndarray:
+    """With the same energy. A burst starts and ends in silence, so its FFT will do."""
+    if air_sps == sps:
+        return samples
+    symbols = scipy.fft.next_fast_len(len(samples) // sps + 1)
+    spectrum = scipy.fft.fft(samples, symbols * sps, norm="ortho")
+    half, kept = symbols * min(sps, air_sps) // 2, np.zeros(symbols * air_sps, np.complex64)
+    kept[:half], kept[-half:] = spectrum[:half], spectrum[-half:]
+    return np.asarray(scipy.fft.ifft(kept, norm="ortho")[: -(-len(samples) * air_sps // sps)])
 
 
 def _power(frames: np.ndarray) -> float:

@@ -72,15 +72,19 @@ def _multiplicity(m_rx: int, gamma: float, rolloff: float) -> float:
     """SER_ub / Q(gamma)."""
     book = Codebook(m_rx)
     uniform, covariance, others = _lattice(m_rx, rolloff)
-    depth = ndtri(uniform * ndtr(-gamma))  # noise that flips a sample at +gamma
+    count = len(book.words)
+    shares = count // 2 if count > 8 else 1  # many words share the lattice out between them
+    sent = book.pattern(np.arange(count)[:, None])[:, None]  # words x points x samples
+    depth = ndtri(uniform * ndtr(-gamma)).astype(np.float32)  # noise that flips a sample at +gamma
+    points = np.arange(_POINTS).reshape(-1, shares).T[np.arange(count) % shares]
     total = 0.0
-    for index, word in enumerate(book.pattern(np.arange(len(book.words))[:, None])):
-        for i, sign in enumerate(word):
-            received = gamma * word[:, None] + others[i] + covariance[i, :, None] * sign * depth
-            flipped = received * word[:, None] < 0
-            wrong = flipped[0] | (book.detect(received.T)[:, 0] != index)
-            total += np.mean(wrong / np.maximum(flipped.sum(axis=0), 1))
-    return total / len(book.words)
+    for i, row in enumerate(covariance.astype(np.float32)):
+        noise = others[i][points] + (sent[..., i] * depth[points])[..., None] * row
+        received = gamma * sent + noise
+        flipped = received * sent < 0
+        wrong = flipped[..., 0] | (book.detect(received)[..., 0] != np.arange(count)[:, None])
+        total += float(np.mean(wrong / np.maximum(flipped.sum(axis=-1), 1)))
+    return total
 
 
 @cache
@@ -89,10 +93,11 @@ def _lattice(m_rx: int, rolloff: float) -> tuple[np.ndarray, np.ndarray, list[np
     size = Codebook(m_rx).samples_per_word + 1
     covariance = raised_cosine(np.subtract.outer(range(size), range(size)) / m_rx, rolloff)
     count = np.arange(_POINTS) + 0.5
-    normal = ndtri(np.outer(np.sqrt([2, 3, 5, 7, 11][:size]), count) % 1)
+    primes = [n for n in range(2, 4 * size) if all(n % k for k in range(2, n))]
+    normal = ndtri(np.outer(np.sqrt(primes[:size]), count) % 1)
     others = []
     for row in covariance:
         variances, axes = np.linalg.eigh(covariance - np.outer(row, row))
         root = axes * np.sqrt(variances.clip(0)) @ axes.T  # symmetric, so the same on any LAPACK
-        others.append(root @ normal)
+        others.append(np.ascontiguousarray((root @ normal).T, np.float32))
     return count / _POINTS, covariance, others

@@ -9,23 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from .oversampling import checked_m_rx
-
-# b1, b2, ... after a previous sample of +, each with its label. No perfect Gray code exists
-# for M_Rx = 2; these labels are the best of an exhaustive search.
-_WORDS = {
-    1: {"+": "0", "-": "1"},
-    2: {
-        "++++": "000",
-        "+++-": "011",
-        "++--": "111",
-        "+---": "101",
-        "+--+": "001",
-        "---+": "010",
-        "----": "100",
-        "--++": "110",
-    },
-    3: {"+++": "00", "++-": "01", "+--": "11", "---": "10"},
-}
+from .words import labels_of, nearest_of, words_of
 
 
 class Codebook:
@@ -103,12 +87,9 @@ def whole_words(book: Codebook, name: str, symbols: int) -> int:
 
 @cache
 def _tables(m_rx: int) -> tuple[np.ndarray, ...]:
-    negative = np.array([[sign == "-" for sign in word] for word in _WORDS[m_rx]])
-    labels = np.array([list(map(int, label)) for label in _WORDS[m_rx].values()], np.uint8)
-    width = negative.shape[1]
-    received = np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1
-    nearest = (received[:, None] != negative).sum(axis=-1).argmin(axis=1).astype(np.uint8)
-    words = np.where(negative, -1, 1).astype(np.float32)
+    negative = words_of(m_rx)
+    nearest = nearest_of(negative).astype(np.uint8)
+    words, labels = np.where(negative, -1, 1).astype(np.float32), labels_of(negative, nearest)
     words.flags.writeable = labels.flags.writeable = False
     numbers = _as_number(labels).astype(np.uint8)
     return words, labels, nearest, numbers[nearest], np.argsort(numbers).astype(np.uint8)

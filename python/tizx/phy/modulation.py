@@ -2,17 +2,34 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _kernels
 from . import checks
-from .oversampling import MAX_M_RX
+from .oversampling import checked_m_rx
 from .pulses import PULSE, receive_pulse
 
 MAX_FRAME_SYMBOLS, MAX_SPS = 65_536, 96
+
+
+class _Default(int):
+    """Tells the default `sps` from an equal one that was given."""
+
+
+#: The default for `sps`. It stands for `fitting_sps(m_rx)`, and so does None.
+DEFAULT_SPS: int = _Default(PULSE.sps)
+
+
+def fitting_sps(m_rx: int, sps: int | None = None) -> int:
+    """`sps` if it was given, and else the least multiple of `m_rx` from 6 on."""
+    return -(-PULSE.sps // m_rx) * m_rx if is_default(sps) else cast(int, sps)
+
+
+def is_default(sps: object) -> bool:
+    return sps is None or isinstance(sps, _Default)
 
 
 @dataclass(frozen=True)
@@ -20,20 +37,22 @@ class Modulation:
     """The sampling grid and the receive filter.
 
     Args:
-        m_rx: samples per symbol at the 1-bit ADC (M_Rx): 1, 2 or 3.
+        m_rx: the oversampling factor M_Rx, 1 to 8: the signs that the 1-bit ADC takes in a symbol.
         rolloff: of the root-raised-cosine receive filter.
-        sps: samples per symbol in the waveform, a multiple of `m_rx`.
+        sps: samples per symbol in the waveform, a multiple of `m_rx` up to 96. By default it is
+            the least from 6 on.
         span: the receive filter's length in symbols, an even number.
     """
 
     m_rx: int = 3
     rolloff: float = PULSE.rolloff
-    sps: int = PULSE.sps
+    sps: int = DEFAULT_SPS
     span: int = PULSE.span
 
     def __post_init__(self) -> None:
-        for name, low, high in ("m_rx", 1, MAX_M_RX), ("sps", 2, MAX_SPS), ("span", 4, 64):
-            object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
+        m_rx, span = checked_m_rx(self.m_rx), checks.integer("span", self.span, 4, 64)
+        sps = checks.integer("sps", fitting_sps(m_rx, self.sps), 2, MAX_SPS)
+        vars(self).update(m_rx=m_rx, sps=sps, span=span)
         checks.positive("rolloff", self.rolloff, 1)
         if self.sps % self.m_rx:
             raise ValueError(f"sps must be a multiple of m_rx = {self.m_rx}, not {self.sps}")

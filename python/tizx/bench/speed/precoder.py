@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import convolution_matrix
 
 from ... import phy
+from ...phy.oversampling import TUNINGS
 from ...phy.pulses import PULSE
 from ...phy.rails import energy_of, random_patterns, split_rails
 from .timing import Rate, compare, timed
@@ -24,6 +25,10 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
     ):
         yield compare(name, ours, "DAQP", _single_user_daqp(patterns, cut=False), repeats)
         yield compare(name, ours, _CUT, _single_user_daqp(patterns), repeats)
+    for m_rx in sorted(TUNINGS.keys() - {3}):
+        some = _patterns(6, 256, m_rx)
+        ours, peer = _ours(np.tile(some, (8, 1)), m_rx), _single_user_daqp(some, m_rx)
+        yield compare(f"precoder, N = 256, M_Rx = {m_rx}", ours, _CUT, peer, min(repeats, 3))
     reference = phy.ReferencePrecoder(3, 20)
     cvxpy = timed(lambda: reference.solve(short[:10], 1), 10 * 20)
     yield compare("precoder, N = 20, batch", _ours(short), "CVXPY, paper's form", cvxpy, repeats)

@@ -18,7 +18,7 @@ class hamming_detector(FrameBlock):
     `tizx_lost` tag on the next byte says how many.
 
     Args:
-        m_rx: samples per symbol: 1, 2 or 3.
+        m_rx: the oversampling factor, 1 to 8.
     """
 
     def __init__(self, m_rx: int = 3) -> None:
@@ -34,6 +34,8 @@ class hamming_detector(FrameBlock):
 
     def process(self, frames: np.ndarray) -> None:
         rows, start = detect_bits(self._book, frames), 0
+        if self.upstream.get("padded"):
+            rows = rows[:, :-8]
         for row, marks in enumerate(self.tags):
             number = pmt.to_long(marks[tags.NUMBER]) if tags.NUMBER in marks else self._number
             if number != self._number:

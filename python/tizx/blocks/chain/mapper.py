@@ -24,8 +24,9 @@ class mapper(UntilEnd):
     Scramble data that is not random: periodic patterns cost up to 8 dB more energy.
 
     Args:
-        m_rx: samples per symbol at the receiver: 1, 2 or 3, for 2, 3 or 4 bits per symbol.
-        frame_symbols: N, from one word to 65,536. It is even for `m_rx` = 2.
+        m_rx: the receiver's oversampling factor, 1 to 8, for 2, 3, 4, 4, 5, 5, 6 or 6 bits per
+            symbol.
+        frame_symbols: N, from one word to 65,536. It is even, unless `m_rx` is 1, 3 or 7.
     """
 
     def __init__(self, m_rx: int = 3, *, frame_symbols: int = 256) -> None:
@@ -39,8 +40,7 @@ class _Mapper(QueuedBlock):
         super().__init__("mapper", [np.uint8], [np.complex64])
         self._book = book
         self._frame_bits = 2 * words * book.bits_per_word
-        symbols = words * book.symbols_per_word
-        self._settings = pmt.to_pmt({"m_rx": book.m_rx, "frame_symbols": symbols})
+        self._settings = {"m_rx": book.m_rx, "frame_symbols": words * book.symbols_per_word}
 
     def restart(self) -> None:
         self._bits: np.ndarray = np.zeros(0, np.uint8)
@@ -53,15 +53,17 @@ class _Mapper(QueuedBlock):
             self._send(whole.reshape(-1, self._frame_bits))
 
     def flush(self) -> None:
-        # The padding is less than a byte, so the detector drops it.
+        # The detector drops the part of a byte that completes a word, but must be told of a whole.
         if len(self._bits):
-            self._send(self._bits[None])
+            padded = -len(self._bits) % (2 * self._book.bits_per_word) >= 8
+            self._send(self._bits[None], **({"padded": 1} if padded else {}))
             self._bits = self._bits[:0]
 
-    def _send(self, bits: np.ndarray) -> None:
+    def _send(self, bits: np.ndarray, **more: int) -> None:
         patterns, marks = map_bits(self._book, bits), []
+        settings = pmt.to_pmt({**self._settings, **more})
         for number, pattern in enumerate(patterns, self._number):
-            marks.append({tags.NUMBER: pmt.from_long(number), tags.SETTINGS: self._settings})
+            marks.append({tags.NUMBER: pmt.from_long(number), tags.SETTINGS: settings})
             if number * len(pattern) % _CHECK_EVERY < max(len(pattern), alignment.SAMPLES):
                 start = pattern[: alignment.SAMPLES].tolist()
                 marks[-1][tags.PATTERN] = pmt.list1(pmt.init_c32vector(len(start), start))

@@ -6,6 +6,7 @@ import pmt
 from ... import phy, tags
 from ...phy import checks
 from ...phy.alignment import AlignmentCheck, Misalignment
+from ...phy.modulation import DEFAULT_SPS
 from ...phy.pulses import PULSE
 from ..common.frames import ADVICE
 from .frame_block import FrameBlock
@@ -31,7 +32,7 @@ class one_bit_adc(FrameBlock):
         m_rx: int = 3,
         *,
         rolloff: float = PULSE.rolloff,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         span: int = PULSE.span,
         display: bool = False,
         delay: int = 0,

@@ -7,6 +7,7 @@ import pmt
 
 from ... import phy, tags
 from ...phy import checks
+from ...phy.modulation import DEFAULT_SPS
 from ...phy.precoding.reference import CvxpyPrecoder
 from ...phy.precoding.slow_signalling import SlowSignallingPrecoder, checked_m_tx
 from ...phy.pulses import PULSE
@@ -49,7 +50,7 @@ class qos_precoder(FrameBlock):
         gain: float = 1.0,
         solver: str = "fast",
         rolloff: float = PULSE.rolloff,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         span: int = PULSE.span,
         m_tx: int | None = None,
         soft_margin: float | None = None,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ... import phy, tags
 from ...phy import checks
+from ...phy.modulation import DEFAULT_SPS
 from ...phy.precoding.space_time import MAX_USERS
 from ...phy.pulses import PULSE
 from ...phy.rails import energy_of
@@ -58,7 +59,7 @@ class space_time_precoder(FramedInput):
         method: str = "joint",
         soft_margin: float | None = None,
         rolloff: float = PULSE.rolloff,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         span: int = PULSE.span,
         timeout: float = 10,
     ) -> None:

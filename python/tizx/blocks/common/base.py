@@ -197,6 +197,8 @@ class QueuedBlock(Block):
         time.sleep(POLL_SECONDS)
         return 0
 
+    dawdle = idle_wait  # its released name
+
     def drain(self, outputs: list[np.ndarray]) -> int:
         """Moves queued items and their tags to `outputs`, and returns what `step` should."""
         counts = []

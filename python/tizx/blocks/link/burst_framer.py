@@ -12,9 +12,8 @@ from ...link import framer
 from ...link.format import layout
 from ...link.format.header import MAX_USERS
 from ...phy import checks
-from ...phy.modulation import MAX_SPS
+from ...phy.modulation import DEFAULT_SPS, MAX_SPS, fitting_sps, is_default
 from ...phy.oversampling import TUNINGS
-from ...phy.pulses import PULSE
 from ..common.frames import Frame, Settings, check_settings
 from ..common.setters import setter
 from .frame_sender import FrameSender, Ready
@@ -43,7 +42,8 @@ class burst_framer(FrameSender):
             sigma is the receiver's real noise. Its gamma is then the real margin.
         users: inputs, each with frames of one length. Each gets an output and an address, for a
             matrix block and a `sounder` to follow.
-        sps: samples per symbol, in and out: 2 to 96.
+        sps: samples per symbol, in and out: 2 to 96. By default bursts have 6, and frames may have
+            the default of their `m_rx`.
         interval: symbols of data between soundings.
         continuous: sends zeros when idle, as a Soapy sink or a channel model needs.
         gap: as in `packet_tx`.
@@ -55,13 +55,14 @@ class burst_framer(FrameSender):
         gain: float | None = None,
         closed_loop: bool = False,
         users: int = 1,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         interval: int = 50_000,
         continuous: bool = False,
         gap: int = 32,
     ) -> None:
         users = checks.integer("users", users, 1, MAX_USERS)
-        self._sps = checks.integer("sps", sps, 2, MAX_SPS)
+        self._sps = checks.integer("sps", fitting_sps(1, sps), 2, MAX_SPS)
+        self._resamples = is_default(sps)
         interval = checks.integer("interval", interval, 1, 10**12)
         if closed_loop and gain is not None:
             raise ValueError("give only one of gain and closed_loop")
@@ -94,7 +95,7 @@ class burst_framer(FrameSender):
         settings = self._settings[port]
         for samples, marks in frames:
             if settings.changed(marks):
-                check_settings(self, {"sps": self._sps}, settings.values)
+                check_settings(self, {"sps": self._input_sps(settings.values)}, settings.values)
             if tags.NUMBER in marks:
                 self._numbers[port] = pmt.to_long(marks[tags.NUMBER])
             self._waiting[port].append(_Waiting(samples, self._numbers[port], settings.values))
@@ -105,15 +106,22 @@ class burst_framer(FrameSender):
     def flush(self) -> None:
         self._pack(all_of_them=True)
 
+    def _input_sps(self, settings: dict[str, Any]) -> int:
+        fitting = fitting_sps(max(settings.get("m_rx", 1), 1))
+        return fitting if self._resamples and settings.get("sps") == fitting else self._sps
+
     def _is_fixed(self) -> bool:
         return self._gain is not None
 
     def _pack(self, all_of_them: bool) -> None:
         while all(self._waiting):
             sizes = sorted({len(frames[0].samples) for frames in self._waiting})
+            sps, *others = {self._input_sps(frames[0].settings) for frames in self._waiting}
+            if others:
+                raise ValueError(f"all users need frames of one sps, not {sps} and {others[0]}")
             if len(sizes) > 1:
                 raise ValueError(f"all users need frames of one length, not {sizes} samples")
-            most = framer.capacity(sizes[0], self._sps)
+            most = framer.capacity(sizes[0], sps)
             count = min(most, *map(_run, self._waiting))
             if count < most and count == min(map(len, self._waiting)) and not all_of_them:
                 return
@@ -125,11 +133,12 @@ class burst_framer(FrameSender):
             _, number, settings = frames[0]
             samples, unit = framer.burst_of(
                 np.array([frame.samples for frame in frames]),
-                self._sps,
+                self._input_sps(settings),
                 number=number,
                 settings=settings,
                 user=user,
                 sequence=self._sequence,
+                air_sps=self._sps,
             )
             tuning = TUNINGS.get(settings.get("m_rx", 1), TUNINGS[1])
             allowance = 10 ** (tuning.sync_allowance_db / 20)

@@ -1,4 +1,4 @@
-"""Options and output that several subcommands share."""
+"""Options and output that several subcommands share. `tizx doctor` needs them without NumPy."""
 
 import argparse
 import contextlib
@@ -12,8 +12,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...link.format.modes import CODED_MODES
-
 _MAX_VALUES = 10_000
 _OPTIONS: dict[str, dict[str, Any]] = {
     "--m-rx": dict(type=int, default=3, help="the ADC's oversampling factor"),
@@ -24,11 +22,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--channel": dict(type=Path, metavar="FILE", help="H, users x antennas: .npy, .mat or CSV"),
     "--sync": dict(
         choices=("full", "1bit"), default="full", help="synchronise on samples, or on signs alone"
-    ),
-    "--coded": dict(
-        type=float,
-        choices=tuple(CODED_MODES),
-        help="use the error-correcting code, at this many bits per symbol; that chooses M_Rx",
     ),
     "--no-shaping": dict(action="store_true", help="send the paper's patterns as they come"),
     "--format": dict(
@@ -139,11 +132,3 @@ class Progress(contextlib.ExitStack):
         self._bar.total = total
         self._bar.set_postfix_str(note, refresh=False)
         self._bar.update(done - self._bar.n)
-
-
-def check_coded(rate: float, m_rx: int, shaping: bool) -> None:
-    """Refuses settings that a coded mode would overrule. An `m_rx` of 3 is everyone's default."""
-    if m_rx not in (3, own := CODED_MODES[rate].m_rx):
-        raise ValueError(f"--coded {rate} needs M_Rx = {own}: leave --m-rx out")
-    if not shaping:
-        raise ValueError("--coded always shapes: leave --no-shaping out")

@@ -19,6 +19,7 @@ from ...link.format.report import MAX_TAP_ANTENNAS
 from ...phy import checks
 from ...phy.multipath import PROFILES
 from ...phy.precoding.space_time import MAX_USERS as MAX_JOINT_USERS
+from ..common import coded as coding
 from ..common import options, radios
 from .results import summary, user_result
 
@@ -32,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     each: dict[str, Any] = dict(nargs="+", metavar="X", type=options.numbers, default=None)
     options.add(parser, "--target-ser", **each, help="(default: 1e-3)")
     options.add(parser, "--m-rx", **each, help="(default: 3)")
-    options.add(parser, "--coded", **each, choices=None, help="the highest rate, or 0 for no code")
+    coding.add_option(parser, **each, choices=None, help="the highest rate, or 0 for no code")
     options.add(parser, "--target-per", **each, help="a coded user's packet errors (default: 1e-2)")
     options.add(parser, "--path-loss-db", **each, help="of the simulated channel (default: 0)")
     for name in "--sync", "--no-shaping", "--channel", "--seed":
@@ -100,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
     coded = [checked_rate(x) if x else None for x in _each(args, "coded", 0, users)]
     for rate, own in zip(coded, m_rx):
         if rate and all(coded):  # otherwise the options are for the other users
-            options.check_coded(rate, own, not args.no_shaping)
+            coding.check(rate, own, not args.no_shaping)
     if args.target_per and not any(coded):
         raise ValueError("--target-per is for coded users: add --coded")
     if args.target_ser and all(coded):

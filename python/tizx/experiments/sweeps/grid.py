@@ -15,6 +15,7 @@ from ...phy import Modulation
 from ...phy.multipath import matrix_or_taps
 from ...phy.precoding.joint import separated_gains
 from ...phy.precoding.spatial import zero_forcing
+from ...phy.pulses import PULSE
 from ..results import Row, read_csv, row_of, write_csv
 from .point import BASELINES, Point
 from .runner import Budget, measure
@@ -112,6 +113,11 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
     for combination in itertools.product(*values.values()):
         settings = dict(zip(values, combination))
         point = Point(**{"antennas": settings.get("users", 1), **settings})
+        if h is not None and h.ndim == 3 and h.shape[2] > 1 and PULSE.sps % point.m_rx:
+            raise ValueError(
+                f"a channel's taps are at {PULSE.sps} samples per symbol, so m_rx must be 1, 2, 3 "
+                f"or 6, not {point.m_rx}; a profile takes any"
+            )
         if point.scheme in BASELINES and point.es_n0_db is not None:
             point = replace(point, m_rx=1)  # they do not oversample, so one curve will do
         points.append(point)

@@ -32,7 +32,8 @@ def arrival(
     received, energy = np.empty_like(waveforms), 0.0
     for index, (frame, own) in enumerate(zip(bits, waveforms)):
         if channel is None:
-            h = phy.rayleigh_taps(point.users, point.antennas, point.profile, rng)
+            sps = scheme.modulation.sps
+            h = phy.rayleigh_taps(point.users, point.antennas, point.profile, rng, sps)
         else:
             h = channel_taps(channel)
         errors = point.channel_error / np.sqrt(2) * white_noise(h.shape, rng)

@@ -29,7 +29,7 @@ class ByteStream:
             self._held = b"".join(parts)
         return self._held[:count]
 
-    def read(self, count: int) -> bytes:
+    def read(self, count: int = 1) -> bytes:
         data = self.peek(count)
         self._held = self._held[len(data) :]
         return data

@@ -23,6 +23,7 @@ MAX_NOTE_BYTES = 63
 
 _FIELDS = struct.Struct(">IBBfBBBHH")
 _CRC_BYTES = 4
+_PADDED = 0x80  # shares a byte with m_rx
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Label:
     samples: int  # in each frame
     unit: float  # a known symbol after a unit-energy filter, in the frames' units
     boost_db: float = 0.0  # of the known symbols' power over the frames'
-    #: Any of m_rx, span, rolloff and frame_symbols.
+    #: Any of m_rx, span, rolloff, frame_symbols and padded.
     settings: dict[str, Any] = field(default_factory=dict)
     note: bytes = b""  # for the application
 
@@ -47,7 +48,7 @@ class Label:
                 header.symbols * self.sps - self.samples,
                 self.unit,
                 round(4 * self.boost_db),
-                values.get("m_rx", 0),
+                values.get("m_rx", 0) + _PADDED * values.get("padded", 0),
                 values.get("span", 0),
                 round(1e4 * values.get("rolloff", 0)),
                 values.get("frame_symbols", 0) % 2**16,
@@ -65,7 +66,8 @@ class Label:
         number, sps, spare, unit, boost, m_rx, span, rolloff, symbols = _FIELDS.unpack_from(body)
         if not (2 <= sps <= 96 and spare < sps and 1e-30 < unit < 1e30):
             return None
-        values = dict(m_rx=m_rx, span=span, rolloff=rolloff / 1e4, frame_symbols=symbols)
+        values = dict(span=span, rolloff=rolloff / 1e4, frame_symbols=symbols)
+        values["padded"], values["m_rx"] = divmod(m_rx, _PADDED)
         return cls(
             number,
             sps,

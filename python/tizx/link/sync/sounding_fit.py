@@ -150,7 +150,7 @@ class SoundingFit:
     def _rescale(self) -> None:
         """Newton's method alone would take many steps to grow to the size that signs imply."""
         scale = _best_scale(
-            (self._values * self._model)[::5], np.vdot(self._weights, self._weights).real
+            (self._values * self._model)[::5], float(np.vdot(self._weights, self._weights).real)
         )
         if scale > 1.3:
             self._weights *= scale
@@ -189,7 +189,7 @@ class SoundingFit:
         """The inverse covariance of the unknowns."""
         knots = len(self._knots)
         # Wide, but finite, since the signs may all be right.
-        power = min(100 * np.vdot(self._weights, self._weights).real + 100, MAX_SNR)
+        power = min(100 * float(np.vdot(self._weights, self._weights).real) + 100, MAX_SNR)
         # With multipath, a delay that all paths share is the response's to show.
         offset = 10 if self._shapes is None else 1e9
         prior = np.diag([1 / power] * (2 * len(self._weights)) + [0] * knots + [offset, 10])

@@ -7,13 +7,17 @@ Frames here are arrays of signs, frames x samples x rails, each with its referen
 An LLR is log(P(0) / P(1)), and a sign of + is a bit of 0.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ... import _kernels
 from ..codebook import Codebook
+from ..words import bits_of
 
 SIGN_HALF_LENGTH = 7  # neighbours on each side of a sign
 WORD_HALF_LENGTH = 4  # and on each side of a word with its reference
+_MAX_WORD_BITS = 10  # in a context, for the word itself
 _STEP = 0.125  # of a table's entries
 _PRIOR = 6  # the samples that a shorter context's estimate is worth to a longer one
 
@@ -35,9 +39,9 @@ class LlrEstimator:
     def __init__(self, book: Codebook) -> None:
         self._book = book
         self._signs = np.zeros((2, (book.samples_per_word + 1) << 2 * SIGN_HALF_LENGTH))
-        self._labels = np.zeros(
-            (2, book.bits_per_word, 1 << 2 * WORD_HALF_LENGTH + book.samples_per_word)
-        )
+        self._word_bits = min(book.samples_per_word, _MAX_WORD_BITS)
+        contexts = 1 << 2 * WORD_HALF_LENGTH + self._word_bits
+        self._labels = np.zeros((2, book.bits_per_word, contexts))
 
     def add_signs(self, sent: np.ndarray, received: np.ndarray) -> None:
         _count(self._signs, _sign_contexts(self._book, received), (sent != received)[:, 1:])
@@ -53,7 +57,7 @@ class LlrEstimator:
         return _smoothed(counts, SIGN_HALF_LENGTH, 0).ravel()
 
     def label_table(self) -> np.ndarray:
-        return _smoothed(self._labels, WORD_HALF_LENGTH, self._book.samples_per_word).T.copy()
+        return _smoothed(self._labels, WORD_HALF_LENGTH, self._word_bits).T.copy()
 
 
 def _sign_contexts(book: Codebook, signs: np.ndarray) -> np.ndarray:
@@ -67,8 +71,25 @@ def _sign_contexts(book: Codebook, signs: np.ndarray) -> np.ndarray:
 
 
 def _word_contexts(book: Codebook, signs: np.ndarray) -> np.ndarray:
-    width = book.samples_per_word
-    return _kernels.sign_contexts(signs, WORD_HALF_LENGTH, width + WORD_HALF_LENGTH)[:, :-1:width]
+    width, side = book.samples_per_word, WORD_HALF_LENGTH
+    contexts: np.ndarray = _kernels.sign_contexts(signs, side, width + side)[:, :-1:width]
+    if width <= _MAX_WORD_BITS:
+        return contexts
+    classes = _word_classes(book.m_rx).take(contexts >> side & (1 << width) - 1)
+    return (contexts >> side + width << _MAX_WORD_BITS | classes) << side | contexts % (1 << side)
+
+
+@cache
+def _word_classes(m_rx: int) -> np.ndarray:
+    """Shorter numbers for the signs of a wide word. The patterns with the fewest crossings keep
+    one each, and the others, which are rare, share that of their nearest word."""
+    book = Codebook(m_rx)
+    signs = bits_of(np.arange(1 << book.samples_per_word), book.samples_per_word)
+    crossings = np.count_nonzero(np.diff(signs, prepend=0), axis=1)
+    common = np.argsort(crossings, kind="stable")[: (1 << _MAX_WORD_BITS) - len(book.words)]
+    classes = book._nearest.astype(np.int32)
+    classes[common] = np.arange(len(book.words), 1 << _MAX_WORD_BITS)
+    return classes
 
 
 def _count(counts: np.ndarray, contexts: np.ndarray, ones: np.ndarray) -> None:

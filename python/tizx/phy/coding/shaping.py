@@ -39,8 +39,9 @@ class Shaper:
 
     def __init__(self, m_rx: int, *, costs: np.ndarray | None = None) -> None:
         book = Codebook(m_rx)
-        if book.m_rx == 1:
-            raise ValueError("shaping needs m_rx = 2 or 3: at 1, every pattern costs the same")
+        if book.m_rx not in (2, 3):
+            why = "every pattern costs the same" if book.m_rx == 1 else "use a soft margin"
+            raise ValueError(f"shaping needs m_rx = 2 or 3: at {book.m_rx}, {why}")
         self._kernel = _fitted(book.m_rx) if costs is None else _kernel(book.m_rx, costs)
         self._made_by = partial(type(self), book.m_rx, costs=costs)
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from ... import _kernels
 from .. import checks
 from ..codebook import Codebook
-from ..modulation import MAX_FRAME_SYMBOLS, Modulation
+from ..modulation import DEFAULT_SPS, MAX_FRAME_SYMBOLS, Modulation
 from ..oversampling import TUNINGS
 from ..pulses import PULSE
-from ..rails import join_rails, split_rails
+from ..rails import join_rails
 from . import soft
 
 _STRETCH = 800  # samples
@@ -53,7 +53,7 @@ class QosPrecoder:
         self,
         m_rx: int,
         rolloff: float = PULSE.rolloff,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         span: int = PULSE.span,
         *,
         soft_margin: float | None = None,
@@ -65,7 +65,7 @@ class QosPrecoder:
         )
         self._peak_db = None if peak_db is None else checks.real("peak_db", peak_db, 1, 30)
         if self._penalty_weight:
-            checks.integer("sps, with a soft margin,", sps, 2, soft.MAX_SPS)
+            checks.integer("sps, with a soft margin,", self.modulation.sps, 2, soft.MAX_SPS)
         elif self._peak_db:
             raise ValueError("peak_db needs a soft_margin: a hard one may leave no waveform at all")
 
@@ -110,33 +110,15 @@ def least_energy(
         # What is impossible mostly shows in a short stretch, and much sooner there.
         stretch = slice(max(place - _STRETCH // 2, 0), place + _STRETCH // 2)
         for part in [stretch] * (targets.shape[1] > _STRETCH) + [slice(None)]:
-            solved = _thorough(
-                modulation, targets[row, part], None if exact is None else exact[part]
-            )
-            if solved is None:
+            pilots = None if exact is None else exact[part]
+            solved, hopeless = _solver(modulation).solve(targets[None, row, part], pilots, True)
+            if hopeless:
                 raise InfeasibleError(
                     f"frame {row} crosses zero faster than the receive filter can follow, near "
                     f"sample {place:,}; is it a pattern of the codebook for this m_rx?"
                 )
-        waveforms[row] = solved
+        waveforms[row] = solved[0]
     return np.asarray(waveforms)
-
-
-def _thorough(
-    modulation: Modulation, target: np.ndarray, exact: np.ndarray | None
-) -> np.ndarray | None:
-    solver = _solver(modulation)
-    waveforms, stuck = solver.solve(target[None], exact, True)
-    if not stuck:
-        return np.asarray(waveforms[0])
-    from .interior_point import pulse_weights
-
-    pinned = np.zeros(len(target), bool) if exact is None else exact
-    weights = [
-        pulse_weights(modulation.autocorrelation(), rail, pinned) for rail in split_rails(target)
-    ]
-    waveform, certified = solver.certify(target, exact, join_rails(np.array(weights)))
-    return waveform if certified else None
 
 
 def checked_pattern(pattern: ArrayLike, m_rx: int) -> np.ndarray:

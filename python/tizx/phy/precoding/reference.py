@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..codebook import Codebook
+from ..modulation import DEFAULT_SPS
 from ..pulses import PULSE, raised_cosine, root_raised_cosine
 from ..rails import join_rails, split_rails
 from .qos import InfeasibleError, QosPrecoder, checked_pattern
@@ -81,7 +82,7 @@ class CvxpyPrecoder(QosPrecoder):
         self,
         m_rx: int,
         rolloff: float = PULSE.rolloff,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         span: int = PULSE.span,
         *,
         m_tx: int | None = None,

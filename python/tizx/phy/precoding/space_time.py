@@ -5,7 +5,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..modulation import Modulation
+from ..modulation import DEFAULT_SPS, Modulation
 from ..multipath import by_frequency, channel_taps, response, through
 from ..pulses import PULSE
 from .joint import JointSolver
@@ -59,7 +59,7 @@ class SpaceTimePrecoder:
         m_rx: int,
         h: ArrayLike,
         rolloff: float = PULSE.rolloff,
-        sps: int = PULSE.sps,
+        sps: int = DEFAULT_SPS,
         span: int = PULSE.span,
         *,
         method: str = "joint",

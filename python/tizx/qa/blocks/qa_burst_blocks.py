@@ -31,7 +31,8 @@ def path(es_n0_db=45, seed=1, offset=0.004):
 
 @pytest.mark.parametrize(
     ("m_rx", "frame_symbols", "size"),
-    [(1, 256, 3001), (2, 256, 3001), (3, 256, 5001), (3, 256, 1), (3, 1, 99), (2, 4096, 4000)],
+    [(1, 256, 3001), (2, 256, 3001), (3, 256, 5001), (3, 256, 1), (3, 1, 99), (2, 4096, 4000)]
+    + [(4, 256, 3001), (5, 256, 3004), (6, 20, 104), (7, 99, 3001), (8, 256, 3001)],
 )
 def test_every_byte_arrives(m_rx, frame_symbols, size):
     data, sync = random_bytes(size), tizx.burst_sync()
@@ -149,7 +150,7 @@ def closed_loop(m_rx, target, loss_db, size, wired=True, **precoder):
     return meter.counts(), framer
 
 
-@pytest.mark.parametrize(("m_rx", "target"), [(1, 1e-2), (2, 3e-3), (3, 3e-3)])
+@pytest.mark.parametrize(("m_rx", "target"), [(1, 1e-2), (2, 3e-3), (3, 3e-3), (5, 1e-2)])
 def test_the_closed_loop_meets_its_target_at_any_loss(m_rx, target):
     powers = []
     for loss in 5, 25:

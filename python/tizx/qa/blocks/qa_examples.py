@@ -115,7 +115,7 @@ def test_a_transmitter_needs_a_frequency(built, tmp_path):
     assert not (tmp_path / "air.tx").exists()
 
 
-@pytest.mark.parametrize("name", tizx._BLOCKS)
+@pytest.mark.parametrize("name", [name for name in tizx._MODULES if name.islower()])
 def test_each_block_has_a_definition_that_fits_it(name):
     definition = yaml.safe_load((locations.blocks() / f"tizx_{name}.block.yml").read_text())
     block = getattr(tizx, name)

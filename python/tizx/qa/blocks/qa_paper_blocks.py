@@ -38,6 +38,7 @@ def frames(stream, tags):
         (3, 256, 1000),
         (3, 65536, 70000),
         (2, 65536, 24577),
+        *((m_rx, 20, size) for m_rx in range(4, 9) for size in range(99, 104)),  # every padding
     ],
 )
 def test_every_byte_arrives_and_no_other(m_rx, frame_symbols, size):

@@ -6,9 +6,9 @@ from support import interval, random_bytes
 pytestmark = pytest.mark.timeout(120, method="thread")
 
 
-@pytest.mark.parametrize("m_rx", [1, 2, 3])
+@pytest.mark.parametrize("m_rx", [1, 2, 3, 4, 6, 8])
 def test_the_likelihoods_are_true_odds(m_rx):
-    data, shared = random_bytes(30_000 + 3), dict(gamma=2.2, soft_margin=16)
+    data, shared = random_bytes(30_015), dict(gamma=2.2, soft_margin=16)
     graph, sink = gr.top_block(), blocks.vector_sink_f()
     chain = [
         blocks.vector_source_b(data.tolist()),

@@ -143,7 +143,7 @@ def test_whole_numbers_may_come_as_floats(name):
         assert getattr(slid, ports)().max_streams() == getattr(exact, ports)().max_streams()
 
 
-@pytest.mark.parametrize("name", tizx._BLOCKS)
+@pytest.mark.parametrize("name", [name for name in tizx._MODULES if name.islower()])
 def test_every_setter_is_guarded(name):
     kind = getattr(tizx, name)
     own = [m for m in dir(kind) if m.startswith("set_") and not hasattr(gr.basic_block, m)]

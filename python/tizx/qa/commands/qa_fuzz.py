@@ -79,7 +79,9 @@ def saved(write):
 def test_headers():
     def parse(name, data):
         body = data[:7].ljust(7, b"\0")  # with a good CRC, or nothing would get past it
-        symbols = header.spread(body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big"), b"header")
+        symbols = header.repetition_encode(
+            body + binascii.crc_hqx(body, 0xFFFF).to_bytes(2, "big"), b"header"
+        )
         found = header.read_header(symbols)
         if isinstance(found, header.Header):
             assert len(layout.known_symbols(found)) < 20_000

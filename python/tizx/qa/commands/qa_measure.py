@@ -32,7 +32,7 @@ def short(tmp_path_factory):
     return sent(tmp_path_factory.mktemp("short"), "--gamma", "2:4:1", "--words", 20000)
 
 
-@pytest.mark.parametrize(("m_rx", "es_n0_db"), [(3, 25), (2, 18.5)])
+@pytest.mark.parametrize(("m_rx", "es_n0_db"), [(3, 25), (2, 18.5), (4, 25)])
 def test_the_points_lie_under_the_bound(tmp_path, m_rx, es_n0_db):
     air = sent(tmp_path, "--m-rx", m_rx, "--gamma", "1.5:4.5:0.5", "--words", 60000)
     assert np.abs(air).max() < 1

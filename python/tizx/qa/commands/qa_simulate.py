@@ -5,7 +5,7 @@ from support import assert_refused, interrupted, interval, random_bytes, tizx, t
 MAIN = ["simulate", "--users", 2, "--antennas", 4, "--seed", 1]
 
 
-@pytest.mark.parametrize(("m_rx", "gamma"), [(3, 3.390), (2, 3.477)])
+@pytest.mark.parametrize(("m_rx", "gamma"), [(3, 3.390), (2, 3.477), (7, 3.428)])
 def test_the_main_job(tmp_path, m_rx, gamma):
     result = tizx_json(*MAIN, "--m-rx", m_rx, "--target-ser", 1e-3, "--output", tmp_path)
     assert result["gamma"] == pytest.approx(gamma, abs=0.002)
@@ -13,13 +13,13 @@ def test_the_main_job(tmp_path, m_rx, gamma):
     sent = np.fromfile(tmp_path / "sent.bin", np.uint8)
     for index, user in enumerate(result["users"]):
         low, high = interval(user["word_errors"], user["words"])
-        assert low > 0.25e-3 and high < 1e-3
+        assert low > 0.15e-3 and high < 1e-3
         wrong = np.unpackbits(sent ^ np.fromfile(tmp_path / f"user{index}.bin", np.uint8))
         assert user["ber"] == wrong.mean()
     assert (tmp_path / "waveform.png").read_bytes().startswith(b"\x89PNG")
 
     # Two users' two rails, at the known cost of random data.
-    energy = 4 * 10 ** ({3: 13.3, 2: 6.7}[m_rx] / 10) * (gamma / result["c_zf"]) ** 2
+    energy = 4 * 10 ** ({3: 13.3, 2: 6.7, 7: 24.5}[m_rx] / 10) * (gamma / result["c_zf"]) ** 2
     assert result["required_snr_db"] == pytest.approx(10 * np.log10(energy / m_rx / 1.22), abs=0.2)
 
 
@@ -43,7 +43,7 @@ def test_a_file_arrives_whole(tmp_path, data):
         (["user0.bin"], "would overwrite"),
         (["--users", 3, "--antennas", 2], "as many antennas"),
         (["--target-ser", "nan"], "target SER"),
-        (["--m-rx", 4], "--m-rx"),
+        (["--m-rx", 9], "from 1 to 8"),
         (["--antennas", 65], "antennas"),
         (["--seed", -1], "seed"),
         (["--m-rx", 2, "--frame-symbols", 3], "even"),

@@ -71,6 +71,17 @@ def test_only_frames_flow_while_a_routine_report_is_awaited(loop):
     assert not loop.controller.may_send(9)  # the CSI is stale
 
 
+def test_late_reports_hold_frames_back_before_a_user_is_given_up():
+    loop = Loop(FramePowerControl(1, 1, 6))
+    loop.sound(0, gain=100)
+    while loop.controller.may_send(0):
+        assert not loop.tracker.unheard()
+        loop.tracker.data_symbols += 1000
+        loop.sound(0)
+    assert not loop.controller.may_send(1.9)
+    assert loop.controller.may_send(2.1) and loop.tracker.unheard() == [0]
+
+
 def test_the_csi_ages_by_air_time(loop):
     loop.air_time = 10**6
     loop.sound(0, gain=100)

@@ -34,6 +34,10 @@ def test_reference_values(m_rx):
         assert phy.gamma_for_ser(m_rx, 10.0**-k) == pytest.approx(exact, abs=0.002)
 
 
+def test_reference_values_at_an_oversampling_factor_of_7():
+    assert phy.ser_bound(7, [2.729, 3.428, 4.016]) == pytest.approx([1e-2, 1e-3, 1e-4], rel=0.02)
+
+
 @pytest.mark.parametrize("gamma", [0.5, 1, 3, 7.2])
 def test_independent_noise_has_a_closed_form(gamma):
     flip = norm.sf(gamma)
@@ -53,7 +57,9 @@ def test_single_flips_rule_at_small_targets(m_rx):
     assert phy.ser_bound(m_rx, 7.2, 1.0) == pytest.approx(expected, rel=0.01, abs=0)
 
 
-@pytest.mark.parametrize(("m_rx", "rolloff"), [(3, 0.22), (2, 0.22), (3, 0.05), (2, 1.0)])
+@pytest.mark.parametrize(
+    ("m_rx", "rolloff"), [(3, 0.22), (2, 0.22), (3, 0.05), (2, 1.0), (4, 0.22), (8, 0.22)]
+)
 def test_monte_carlo_at_the_largest_target(m_rx, rolloff):
     book, rng, trials = phy.Codebook(m_rx), np.random.default_rng(1), 1_000_000
     sent = rng.integers(0, len(book.words), (trials, 1))
@@ -65,7 +71,7 @@ def test_monte_carlo_at_the_largest_target(m_rx, rolloff):
     assert low < 0.3 * 1.01 and high > 0.3 * 0.99
 
 
-@given(st.integers(1, 3), st.floats(-12, -0.52))
+@given(st.integers(1, 4), st.floats(-12, -0.52))
 def test_gamma_for_ser_is_the_inverse(m_rx, exponent):
     gamma = phy.gamma_for_ser(m_rx, 10**exponent)
     assert phy.ser_bound(m_rx, gamma) == pytest.approx(10**exponent, rel=2e-3, abs=0)

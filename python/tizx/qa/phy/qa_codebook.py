@@ -1,4 +1,5 @@
 import itertools
+import zlib
 
 import numpy as np
 import pytest
@@ -57,7 +58,7 @@ def test_neighbouring_crossings_differ_in_one_bit():
 
 
 @given(
-    st.integers(1, 3), st.lists(st.integers(0, 4), max_size=2), st.integers(0, 9), st.integers(0)
+    st.integers(1, 8), st.lists(st.integers(0, 4), max_size=2), st.integers(0, 9), st.integers(0)
 )
 def test_decode_undoes_encode(m_rx, frames, words, seed):
     book = phy.Codebook(m_rx)
@@ -85,6 +86,33 @@ def test_bytes_are_the_detected_bits_and_missing_signs_count_as_plus(m_rx, words
     assert rails.detect_bytes(book, received, frame, size) == expected
 
 
+@pytest.mark.parametrize(
+    ("m_rx", "bits", "crc"),
+    [
+        (4, 2, 0x1AC427E4),
+        (5, 2.5, 0xA1C7E4F8),
+        (6, 2.5, 0x3DCD1E6A),
+        (7, 3, 0x43F3BD64),
+        (8, 3, 0xE4C7C7E5),
+    ],
+)
+def test_derived_codebooks_follow_the_rule_and_never_change(m_rx, bits, crc):
+    book = phy.Codebook(m_rx)
+    assert book.bits_per_word / book.symbols_per_word == bits
+    crossings = np.diff(book.words, prepend=1) != 0
+    assert crossings.reshape(-1, m_rx).sum(axis=1).max() == 1
+    assert len(np.unique(book.words, axis=0)) == len(np.unique(book.labels, axis=0))
+    assert len(np.unique(book.words, axis=0)) == 2**book.bits_per_word
+    assert zlib.crc32(np.hstack([book.words < 0, book.labels]).tobytes()) == crc
+
+
+@pytest.mark.parametrize("m_rx", range(4, 9))
+def test_a_crossing_that_slips_by_one_sample_costs_few_bits(m_rx):
+    book = phy.Codebook(m_rx)
+    neighbours = (book.words[:, None] != book.words).sum(axis=2) == 1
+    assert (book.labels[:, None] != book.labels).sum(axis=2)[neighbours].mean() < 1.25
+
+
 def test_words_go_to_i_and_q_in_turn():
     pattern = rails.map_bits(phy.Codebook(3), np.array([0, 0, 1, 0, 0, 1]))
     assert pattern.real.tolist() == signs("++++++-").tolist()
@@ -94,7 +122,7 @@ def test_words_go_to_i_and_q_in_turn():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: phy.Codebook(4), "m_rx"),
+        (lambda: phy.Codebook(9), "m_rx .* 1 to 8"),
         (lambda: phy.Codebook("3"), "m_rx"),
         (lambda: phy.Codebook(3).encode([0, 1, 1]), "whole words"),
         (lambda: phy.Codebook(3).encode([0, 2]), "0 or 1"),

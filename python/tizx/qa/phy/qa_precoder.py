@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from gnuradio.tizx import phy
 from gnuradio.tizx.phy.precoding import qos as module
-from gnuradio.tizx.phy.precoding.interior_point import pulse_weights
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import toeplitz
@@ -20,6 +19,7 @@ ENERGIES = [
     (3, [1, 3] * 10, 582.69),
     (2, [0, 1, 2, 3, 4, 5, 6, 7, 0, 1], 95.467),
     (2, [1, 7] * 5, 409.64),
+    (7, [7, 1, 2, 0], 189.11),
 ]
 # The most out-of-band power that a hill-climbing search found.
 LEAKY = [2, 3, 0, 3, 2, 3, 1, 0, 1, 1, 1, 2, 3, 3, 0, 2, 0, 1, 1, 1, 1, 3, 3, 3]
@@ -75,19 +75,41 @@ def test_any_pattern(m_rx, words, rolloff, shape, gamma, seed):
     check(phy.QosPrecoder(m_rx, rolloff, *shape), random_pattern(m_rx, [words], seed), gamma)
 
 
+@pytest.mark.parametrize("m_rx", range(4, 9))
+@pytest.mark.parametrize(("words", "rolloff"), [(1, 0.22), (5, 0.05), (12, 1), (30, 0.22)])
+def test_high_oversampling_factors(m_rx, words, rolloff):
+    precoder, last = phy.QosPrecoder(m_rx, rolloff), len(phy.Codebook(m_rx).words) - 1
+    check(precoder, random_pattern(m_rx, [words], m_rx))
+    check(precoder, phy.Codebook(m_rx).pattern(np.resize([1, last], words)) * (1 - 1j))
+
+
+@pytest.mark.parametrize(("m_rx", "least"), [(4, 60.25), (5, 94.63), (6, 137.75), (8, 248.47)])
+def test_reference_energies_of_the_whole_alphabet(m_rx, least):
+    crossings = np.zeros(4 * m_rx + 1)
+    crossings[[1, 2 * m_rx, 3 * m_rx - 1]] = 1
+    waveform = phy.QosPrecoder(m_rx).waveform((-1) ** crossings.cumsum() * (1 + 1j), 1)
+    assert 10 * np.log10(energy(waveform) / 2 / least) == pytest.approx(0.05, abs=0.07)
+
+
+def test_the_default_sps_fits_and_a_given_one_must():
+    assert [phy.QosPrecoder(m).modulation.sps for m in range(1, 9)] == [6, 6, 6, 8, 10, 6, 7, 8]
+    with pytest.raises(ValueError, match="multiple of m_rx = 4, not 6"):
+        phy.QosPrecoder(4, sps=6)
+
+
 def test_a_frame_of_several_blocks():
     check(phy.QosPrecoder(3), random_pattern(3, [340]))
 
 
-@pytest.mark.parametrize("m_rx", [2, 3])
+@pytest.mark.parametrize("m_rx", [2, 3, 7])
 def test_the_longest_frame(m_rx):
     precoder = phy.QosPrecoder(m_rx)
     words = 65536 // phy.Codebook(m_rx).symbols_per_word
     pattern = random_pattern(m_rx, [words])
     waveform = precoder.waveform(pattern, 1)
-    assert margins(waveform, pattern, precoder.rx_taps, 6 // m_rx).min() >= 0.999
+    assert margins(waveform, pattern, precoder.rx_taps, precoder.modulation.step).min() >= 0.999
     assert 10 * np.log10(energy(waveform) / 2 / 65536) == pytest.approx(
-        {3: 13.3, 2: 6.7}[m_rx], abs=0.25
+        {3: 13.3, 2: 6.7, 7: 24.5}[m_rx], abs=0.25
     )
     with pytest.raises(ValueError, match="65,536 symbols"):
         precoder.waveform(random_pattern(m_rx, [words + 1]), 1)
@@ -128,19 +150,25 @@ def test_short_frames_seldom_need_the_solver_of_long_ones(words, in_lanes):
 
 def test_the_fallback_solver_and_the_certificate():
     precoder, pattern = phy.QosPrecoder(3), random_pattern(3, [60])
-    lags, free = precoder.modulation.autocorrelation(), np.zeros(len(pattern), bool)
-    weights = pulse_weights(lags, pattern.real, free) + 1j * pulse_weights(lags, pattern.imag, free)
-    solver = module._solver(precoder.modulation)
-    waveform, certified = solver.certify(pattern, None, weights)
-    assert certified
-    assert energy(waveform) == pytest.approx(optimum(precoder, pattern), rel=1e-3)
+    solver, covariance = (
+        module._solver(precoder.modulation),
+        precoder.modulation.noise_covariance(181),
+    )
+    waveforms, stuck = solver.solve(pattern[None], None, True)
+    assert not stuck
+    assert 0 <= 10 * np.log10(energy(waveforms) / optimum(precoder, pattern)) < 0.1
+    weights = np.zeros(181, complex)
+    for unit, rail in (1, pattern.real), (1j, pattern.imag):  # the dual, as least squares
+        root = np.linalg.cholesky(covariance + 1e-9 * np.eye(181)) * rail[:, None]
+        weights += unit * rail * nnls(root.T, np.linalg.solve(root, np.ones(181)))[0]
+    assert solver.certify(pattern, None, weights)[1]
     assert not solver.certify(pattern, None, weights + 0.1 * pattern)[1]  # wasteful
     assert not solver.certify(pattern, None, -weights)[1]  # wrong side
 
 
 def test_a_pattern_that_stalls_admm_is_still_solved():
     precoder, pattern = phy.QosPrecoder(3), signs("+-+-+++-+-") * (1 + 1j)
-    assert module._solver(precoder.modulation).solve(pattern[None], None, True)[1]
+    assert module._solver(precoder.modulation).solve(pattern[None], None, False)[1]
     check(precoder, pattern)
 
 

@@ -55,6 +55,8 @@ def optimum(precoder, patterns, gammas, samples, penalty_weight=None):
         (2, 2, 4, "equal"),
         (1, 4, 4, "equal"),
         (3, 1, 1, "room"),
+        (4, 2, 2, "room"),
+        (7, 2, 3, "flat"),
     ],
 )
 def test_margin_and_energy_against_cvxpy(m_rx, users, antennas, profile):
@@ -69,6 +71,13 @@ def test_margin_and_energy_against_cvxpy(m_rx, users, antennas, profile):
     assert (user_margins(precoder, h, x, patterns).min(axis=1) >= 0.999 * gammas).all()
     excess_db = 10 * np.log10(energy(x) / optimum(precoder, patterns, gammas, x.shape[1]))
     assert -0.01 < excess_db < 0.15
+
+
+@pytest.mark.parametrize("m_rx", [5, 8])
+def test_a_frame_of_several_blocks_at_a_high_oversampling_factor(m_rx):
+    h, patterns = phy.rayleigh_taps(2, 3, "room", 1, sps=8), random_pattern(m_rx, (2, 500))
+    precoder = phy.SpaceTimePrecoder(m_rx, h)
+    assert user_margins(precoder, h, precoder.waveform(patterns, 1), patterns).min() >= 0.999
 
 
 @pytest.mark.parametrize("penalty_weight", [4, 100])

@@ -19,22 +19,23 @@ namespace gr::tizx
  * Each rail of `target` is +1 or -1 for a sample that must lie beyond that value, or 0 for a
  * free one. Where `exact` is set (it may be null), the sample must equal its target: a pilot.
  *
- * The optimum is a sum of receive pulses, G' w. admm and polish() find the weights, and certify()
- * then judges the waveform itself by linear convolution, trusting nothing that the iteration says.
- * Short frames without pilots go to short_frames first. Methods are thread-safe.
+ * The optimum is a sum of receive pulses, G' w. admm and polish() find the weights, or
+ * interior_point() where that is quicker or ADMM stalls. certify() then judges the waveform itself
+ * by linear convolution, trusting nothing that the iteration says. Short frames without pilots go
+ * to short_frames first. Methods are thread-safe.
  */
 class qos_solver
 {
 public:
-    //! `rho` is the ADMM penalty, and `oversampling` the grid points in a symbol. The
-    //! warm start is learned from a `typical` pattern of a few thousand samples.
+    //! `rho` is ADMM's penalty, or 0 for no ADMM, and `oversampling` the grid points per symbol.
+    //! The warm start is learned from a `typical` pattern of a few thousand samples.
     qos_solver(const std::vector<float>& taps, size_t step, size_t oversampling, float rho,
                const std::vector<sample>& typical);
 
     const pulse_filter& filter() const { return d_filter; }
 
     //! Writes filter().waveform_size(n) samples for each frame. For those that could not be
-    //! certified, it says where the pattern is hardest. A `thorough` one gets much more time.
+    //! certified, it says where the pattern is hardest. A `thorough` one uses no ADMM.
     std::map<size_t, size_t> solve(const sample* targets, const bool* exact, size_t frames,
                                    size_t n, bool thorough, sample* waveforms) const;
 
@@ -48,11 +49,13 @@ public:
                  const samples& multipliers, sample* waveform, sample* received) const;
 
 private:
-    std::optional<size_t> solve_one(const sample* target, const bool* exact, size_t n,
-                                    bool thorough, sample* waveform) const;
-    const admm_filters& filters(size_t fft_size, float rho) const;
+    // These return nothing once the waveform is certified, and else their last multipliers.
+    std::optional<samples> try_admm(const sample* target, const bool* exact, size_t n,
+                                    sample* waveform) const;
+    std::optional<samples> try_interior_point(const sample* target, const bool* exact, size_t n,
+                                              bool thorough, sample* waveform) const;
+    const admm_filters& filters(size_t fft_size) const;
     const short_frames& side_by_side(size_t n) const;
-    warm_start learned(const std::vector<sample>& typical) const;
 
     pulse_filter d_filter;
     std::vector<float> d_taps, d_autocorrelation;
@@ -60,9 +63,9 @@ private:
     size_t d_oversampling;
     float d_rho;
     mutable std::mutex d_mutex;
-    mutable std::map<std::pair<size_t, float>, std::unique_ptr<admm_filters>> d_filters;
+    mutable std::map<size_t, std::unique_ptr<admm_filters>> d_filters;
     mutable std::map<size_t, short_frames> d_short;
-    warm_start d_warm_start;
+    std::optional<warm_start> d_warm_start;
 };
 
 } // namespace gr::tizx

@@ -51,7 +51,8 @@ def main():
         return
     # GNU Radio needs the NumPy that it was built for, so pip may not touch that or its kin.
     pins = (f"{name}=={version(name)}\n" for name in ("numpy", *NEEDED[:2]) if version(name))
-    (VENV / "constraints.txt").write_text("".join(pins))
+    unused = "scs<3.3\n"  # CVXPY asks for this solver, whose later wheels have 56 MB
+    (VENV / "constraints.txt").write_text("".join(pins) + unused)
     print("Installing into .venv with pip:", *needed, *optional)
     if not install(needed + optional, stderr=subprocess.DEVNULL):
         if needed and not install(needed):

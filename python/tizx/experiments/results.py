@@ -64,7 +64,9 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def read_csv(path: str | Path) -> list[Row]:
-    """The rows of a result file, with numbers as numbers and empty cells as None."""
+    """The rows of a sweep.csv or measure.csv: a dictionary for each point, by column name, with
+    numbers as numbers and empty cells as None.
+    """
     if Path(path).stat().st_size > _MAX_BYTES:
         raise ValueError(f"{path} is too large to be a result file")
     try:

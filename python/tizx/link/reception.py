@@ -25,15 +25,24 @@ class Frames(NamedTuple):
 
 @dataclass
 class Reception:
-    """One detected burst. `data` is set only if the CRC passed."""
+    """One detected burst. Times are in symbols, and frequencies in symbol rates.
 
-    start: float  # the time of its first symbol, in symbols from the start of the stream
-    header: Header | None = None  # of a packet or a sounding; None if it failed its check
+    Attributes:
+        start: the time of its first symbol, from the start of the stream.
+        header: of a packet or a sounding; None if that failed its CRC.
+        data: the payload, only if its CRC passed.
+        air: the channel bits as they were decided, in bytes; None if the burst was cut off.
+        report: the CSI that a sounding gave.
+        snr_db, carrier_offset, clock_offset_ppm: Es/N0, CFO and sample-clock offset.
+    """
+
+    start: float
+    header: Header | None = None
     data: bytes | None = None
-    air: bytes | None = None  # the data's words, as decided; None if the burst was cut off
-    report: Report | None = None  # of a sounding
-    snr_db: float = 0.0  # Es/N0
-    carrier_offset: float = 0.0  # in cycles per symbol
+    air: bytes | None = None
+    report: Report | None = None
+    snr_db: float = 0.0
+    carrier_offset: float = 0.0
     clock_offset_ppm: float = 0.0
     #: The chunks just ahead of the quantiser, which a 1-bit receiver never sees, and after it.
     waveform: np.ndarray = field(default_factory=_NOTHING.copy, repr=False)

@@ -24,9 +24,13 @@ _POINTS = 8192
 
 
 def ser_bound(m_rx: int, gamma: ArrayLike, rolloff: float = PULSE.rolloff) -> float | np.ndarray:
-    """SER_ub: word errors per word on one rail, at a margin of `gamma` noise deviations.
+    """SER_ub: word errors per word on one rail, if every sample sat exactly at the margin.
 
-    As in the paper, a flipped reference sample counts as an error.
+        SER_ub = 1 - mean over words c of P(detect(gamma c + n) = c)
+
+    The noise n has variance 1, and the raised cosine at lags k / `m_rx` as its correlation. As in
+    the paper, a flipped reference sample counts as an error. `gamma` is in noise deviations, and
+    the result has its shape.
 
     >>> round(ser_bound(3, 2.65), 4)
     0.0112
@@ -61,7 +65,7 @@ def ber_bound(m_rx: int, gamma: ArrayLike, rolloff: float = PULSE.rolloff) -> fl
 
 
 def gamma_for_ber(m_rx: int, ber: float, rolloff: float = PULSE.rolloff) -> float:
-    """The margin, in noise deviations, at which `ber_bound` is `ber`."""
+    """The margin, in noise deviations, at which `ber_bound` is `ber`. It inverts that function."""
     bits = Codebook(m_rx).bits_per_word
     ber = checks.real("the target BER", ber, MIN_SER, 0.5 / bits)
     return gamma_for_ser(m_rx, ber * bits, rolloff)

@@ -13,10 +13,14 @@ from .words import labels_of, nearest_of, words_of
 
 
 class Codebook:
-    """The words of one rail (I or Q) at `m_rx` samples per symbol.
+    """The words of one rail (I or Q) at an oversampling factor `m_rx`, from 1 to 8.
 
-    A word is what the detector decides at once. Every method works on the last axis, so the
-    others can hold frames.
+    A symbol has no zero crossing, or one in any of its `m_rx` intervals. A word is one symbol if
+    that makes a power of two, and otherwise a pair, of which the costliest are left out. Every
+    method works on the last axis, so the others can hold frames.
+
+    Attributes:
+        bits_per_word, samples_per_word, symbols_per_word: b, s, and 1 or 2.
 
     >>> book = Codebook(3)
     >>> pattern = book.encode([1, 0, 0, 1, 1, 1, 0, 0])  # the paper's b4 b2 b3 b1
@@ -36,14 +40,16 @@ class Codebook:
         self.symbols_per_word: int = self.samples_per_word // self.m_rx
 
     def encode(self, bits: ArrayLike) -> np.ndarray:
-        """The pattern (c_out) of 0/1 `bits`: a pilot of +1, then each word's samples."""
+        """The pattern c_out of 0/1 `bits`: a pilot of +1, then each word's samples.
+        W words take (..., W b) to (..., W s + 1).
+        """
         bits = np.atleast_1d(bits)
         if not ((bits == 0) | (bits == 1)).all():
             raise ValueError("bits must be 0 or 1")
         return self.pattern(self._indices(bits.astype(np.uint8)))
 
     def decode(self, signs: ArrayLike) -> np.ndarray:
-        """The bits of the words nearest to `signs`, which start with the pilot."""
+        """The inverse of `encode`: the bits of the words nearest in Hamming distance to `signs`."""
         return _flattened(self.labels.take(self.detect(signs), axis=0))
 
     def pattern(self, indices: ArrayLike) -> np.ndarray:

@@ -74,7 +74,9 @@ class Modulation:
         return (samples - 1) * self.step + self.span * self.sps + 1
 
     def receive(self, waveform: ArrayLike) -> np.ndarray:
-        """The samples ahead of the quantiser: `np.convolve(w, rx_taps, "valid")[::step]`."""
+        """The matched filter and the ADC's clock: y = `np.convolve(w, rx_taps, "valid")[::step]`.
+        From (..., `waveform_size(n)`) to the (..., n) samples ahead of the quantiser.
+        """
         return _by_rows(_filter(self).receive, waveform)
 
     def filter(self, waveform: ArrayLike) -> np.ndarray:
@@ -82,7 +84,9 @@ class Modulation:
         return _by_rows(_kernels.PulseFilter(self.rx_taps, 1).receive, waveform)
 
     def transmit(self, weights: ArrayLike) -> np.ndarray:
-        """The sum of one receive pulse for each weight: the transpose of `receive`."""
+        """The sum of a receive pulse for each of the (..., n) `weights`, of shape
+        (..., `waveform_size(n)`). It is the transpose of `receive`.
+        """
         return _by_rows(_filter(self).transmit, weights)
 
     def noise_covariance(self, samples: int) -> np.ndarray:

@@ -46,12 +46,15 @@ class Motion:
         self._spacing = max(int(_KNOT_CYCLES / fastest), 1)
 
     def at(self, time: float) -> np.ndarray:
+        """H, users x antennas x taps, `time` samples after the start."""
         h = np.zeros(self._shape, complex)
         h[self._paths] = (self._amplitudes * np.exp(2j * np.pi * self._shifts * time)).sum(axis=0)
         return h
 
     def through(self, x: np.ndarray, time: int) -> np.ndarray:
-        """Like `taps.through`, for rows whose first result is at `time`."""
+        """Users x (n - taps + 1), for antennas x n samples `x`: the sum of "valid" convolutions
+        with the moving taps. The first result is at `time`.
+        """
         memory, spacing = self._shape[2] - 1, self._spacing
         end, pieces = time + x.shape[1] - memory, []
         after = self.at(time - time % spacing)

@@ -50,7 +50,10 @@ def rayleigh_taps(
     rng: int | np.random.Generator = 0,
     sps: int = PULSE.sps,
 ) -> np.ndarray:
-    """Independent Rayleigh paths at the delays of one of `PROFILES`, with a mean power of 1 in all.
+    """A multipath channel, users x antennas x taps, at `sps` samples per symbol.
+
+    Each entry has independent Rayleigh paths, with a mean power of 1 in all. `profile` names their
+    power delay profile: "flat", "short", "room" or "equal". `rng` may be a seed.
 
     >>> rayleigh_taps(2, 4, "room").shape
     (2, 4, 19)

@@ -28,7 +28,8 @@ PULSE = Pulse(rolloff=0.22, span=32, sps=6, occupied_edge=0.55)
 
 
 def raised_cosine(t: ArrayLike, rolloff: float = PULSE.rolloff) -> np.ndarray:
-    """The RC pulse, 1 at t = 0.
+    """The RC pulse sinc(t) cos(pi a t) / (1 - (2 a t)^2), for a roll-off a from 0 to 1.
+    `t` is in symbols, and the result has its shape.
 
     >>> raised_cosine([0, 0.5, 1], 1).round(9).tolist()
     [1.0, 0.5, 0.0]
@@ -40,7 +41,9 @@ def raised_cosine(t: ArrayLike, rolloff: float = PULSE.rolloff) -> np.ndarray:
 
 
 def root_raised_cosine(t: ArrayLike, rolloff: float = PULSE.rolloff) -> np.ndarray:
-    """The RRC pulse, with unit energy."""
+    """The RRC pulse of unit energy, whose autocorrelation is `raised_cosine`. Its band ends at
+    (1 + `rolloff`) / 2 symbol rates. `t` is in symbols, and the result has its shape.
+    """
     t = np.asarray(t, float)
     a = checks.positive("rolloff", rolloff, 1)
     # The transform of the flat band and of each cosine edge, none with a singular point.

@@ -57,5 +57,7 @@ def peak(samples: np.ndarray) -> float:
 
 
 def quantise(samples: np.ndarray) -> np.ndarray:
-    """The 1-bit ADC (Q_1): the sign of each rail, as +-1 +-1j. Zero counts as +."""
+    """The 1-bit ADC, Q_1(y) = sign(Re y) + j sign(Im y), as complex64 in the shape of `samples`.
+    Zero counts as +.
+    """
     return _kernels.quantise(np.atleast_1d(samples))

@@ -41,7 +41,7 @@ class Point:
     A scheme without a margin gets the Es/N0 that the QoS precoder spends at that `gamma` or
     `target_ser`. `timing_error` is in symbols and `phase_error` in degrees. `channel_error` is
     the RMS error of each entry of the transmitter's H, relative to the RMS of the entries.
-    `profile` names the channel's multipath, from `phy.taps.PROFILES`.
+    `profile` names the channel's multipath, as in `phy.rayleigh_taps`.
     """
 
     scheme: str = "qos"

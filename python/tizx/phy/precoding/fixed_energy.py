@@ -13,9 +13,10 @@ from .qos import checked_pattern, least_energy
 
 
 def mmddt_waveform(modulation: Modulation, pattern: ArrayLike, energy: float) -> np.ndarray:
-    """Maximises the least distance to the decision threshold, with `energy` for each frame.
+    """Maximum minimum distance to the decision threshold: max min c (G s) with |s|^2 = `energy`.
 
-    Margin scales with amplitude, so this is the QoS waveform scaled to the budget.
+    The margin scales with amplitude, so this is the QoS waveform scaled to the budget. `pattern`
+    and the result are as in `QosPrecoder.waveform`.
     """
     pattern = checked_pattern(pattern, modulation.m_rx)
     waveforms = least_energy(modulation, pattern.reshape(-1, pattern.shape[-1]))
@@ -28,7 +29,8 @@ def mmse_waveform(
     """Minimises E|f (G s + noise) - c|^2 over s and a gain f, with `energy` for each frame.
 
     With x = f s and the budget spent, the error is |G x - c|^2 + a |x|^2, where
-    a = 2 n sigma^2 / energy. That is ridge regression: x = G' (K + a I)^-1 c.
+    a = 2 n sigma^2 / energy. That is ridge regression: x = G' (K + a I)^-1 c. `sigma` is the
+    noise deviation of one rail, and the shapes are those of `QosPrecoder.waveform`.
     """
     from scipy.linalg import solveh_banded
 

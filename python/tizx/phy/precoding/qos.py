@@ -19,7 +19,7 @@ _STRETCH = 800  # samples
 
 
 class InfeasibleError(ValueError):
-    """No waveform gives this pattern its margin."""
+    """No waveform gives a pattern its margin: it crosses zero too fast, or H is singular."""
 
 
 class QosPrecoder:
@@ -75,10 +75,10 @@ class QosPrecoder:
         return self.modulation.rx_taps
 
     def waveform(self, pattern: ArrayLike, gamma: ArrayLike) -> np.ndarray:
-        """The complex64 waveform of each frame on the last axis of `pattern` (+-1 +-1j).
+        """The complex64 waveforms, (..., `modulation.waveform_size(n)`), of a `pattern` of +-1 +-1j
+        with shape (..., n). They include both tails, so frames laid end to end do not interfere.
 
-        It includes both tails, so frames laid end to end do not disturb each other. `gamma`
-        is the margin, for all frames or for each.
+        `gamma` is the margin in the waveform's units, for all frames or for each.
         """
         pattern = checked_pattern(pattern, self.modulation.m_rx)
         gammas = np.asarray(gamma, float)

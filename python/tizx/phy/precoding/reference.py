@@ -70,7 +70,7 @@ class ReferencePrecoder:
         return scale * (i + 1j * q)
 
     def energy(self, p: ArrayLike) -> np.ndarray:
-        """|W p|^2, for each frame."""
+        """|W p|^2, for `p` of shape (..., `m_tx` N + 1)."""
         return np.sum(np.abs(np.asarray(p) @ self.W.T) ** 2, axis=-1)
 
 

@@ -59,7 +59,7 @@ def channel_matrix(h: ArrayLike) -> np.ndarray:
 
 
 def rayleigh(users: int, antennas: int, rng: int | np.random.Generator = 0) -> np.ndarray:
-    """A channel with independent complex Gaussian entries of unit variance."""
+    """Flat fading: H, users x antennas, with i.i.d. CN(0, 1) entries. `rng` may be a seed."""
     shape = (
         checks.integer("users", users, 1, MAX_ANTENNAS),
         checks.integer("antennas", antennas, 1, MAX_ANTENNAS),
@@ -74,7 +74,9 @@ def white_noise(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
 
 
 def transmit_energy(p_sp: ArrayLike, waveforms: ArrayLike) -> float | np.ndarray:
-    """E_Tx: the energy on all antennas, for `waveforms` of shape (..., users, samples)."""
+    """E_Tx = sum of |P_sp s|^2 over antennas and samples, for `p_sp` of shape (antennas, users)
+    and `waveforms` s of shape (..., users, samples).
+    """
     return np.sum(np.abs(np.asarray(p_sp) @ np.asarray(waveforms)) ** 2, axis=(-2, -1))
 
 

@@ -115,7 +115,7 @@ void bind_precoding(py::module_& m)
     py::class_<qos_solver>(m, "QosSolver")
         .def(py::init<const std::vector<float>&, size_t, size_t, float,
                       const std::vector<sample>&>())
-        .def("solve", &solve)
+        .def("solve", &solve, py::arg("targets"), py::arg("exact"), py::arg("thorough"))
         .def("certify", &certify);
 
     py::class_<soft_solver>(m, "SoftSolver")

@@ -14,24 +14,24 @@ from ..link.format import layout
 from ..link.format.report import Report
 from ..link.transmitter import Burst, Transmitter
 from ..phy import InfeasibleError, checks
-from ..phy.precoding.space_time import MAX_USERS
+from ..phy.precoding.space_time import MAX_USERS as MAX_JOINT_USERS
 from ..phy.rails import energy_of, peak
 from . import power_control, prefilter
 from .csi_tracker import CsiTracker
 from .joint_burst import JointBursts, grid_for
 from .outer_loop import FIRST_INTERVAL, OuterLoopPowerControl
-from .power_control import Beam, Demand
+from .power_control import Beam, Requirement
 
 _PEAK_ATTEMPTS = 4
-_SOUNDING = 4400  # symbols
-_LEAST_INTERVAL = 2000
-# The share of an interval at whose age the estimate is judged. Errors gather toward the end.
-_AGE = 0.75
-_MOST_AGEING = 0.25  # of a user's noise, that may leak in by that age
-_JUMP = 3e-3  # of its power: a channel that changed by more explains the errors by itself
-_FADED = 0.64  # of its power: so does one that fell to less
+_SOUNDING_SYMBOLS, _LEAST_INTERVAL = 4400, 2000
+# Beams are planned for the CSI's age at this fraction of the interval, where most errors fall.
+_DESIGN_AGE = 0.75
+_MAX_AGEING_LEAKAGE = 0.25  # at that age, relative to the user's noise
+# Errors are put down to the channel, and kept from the outer loop, if H changed by more than the
+# first of these or its power fell below the second. Both are relative to its earlier power.
+_MAX_CSI_CHANGE, _FADE = 3e-3, 0.64
 
-Packet = tuple[Transmitter, bytes, int]  # the last is the sequence number
+QueuedPacket = tuple[Transmitter, bytes, int]  # the last is the sequence number
 Solved = tuple[np.ndarray, list[Burst]]
 
 
@@ -81,14 +81,14 @@ class BaseStation(CsiTracker):
             else checks.real("the target SER", target, 1e-12, 0.3)
             for sender, target in zip(self._transmitters, targets)
         ]
-        self.outdated = self.soundings > 0
+        self.needs_replan = self.soundings > 0
 
     def replan(self, longest: float = 100_000) -> None:
         """A beam for each user that answers, and the `interval` that is cheapest."""
-        for user in self.silent():
+        for user in self.timed_out():
             self._estimates.pop(user, None)
         demands = {
-            user: Demand(
+            user: Requirement(
                 estimate,
                 self._transmitters[user],
                 self._targets[user],
@@ -106,7 +106,7 @@ class BaseStation(CsiTracker):
         ]
         self.interval = min(waits, default=math.inf)
         if any(estimate.ageing for estimate in self._estimates.values()):
-            later = self.clock + _AGE * min(self.interval, longest)
+            later = self.clock + _DESIGN_AGE * min(self.interval, longest)
             groups = power_control.plan({u: replace(d, time=later) for u, d in demands.items()})
         self._groups, self._solvers = groups, {}
 
@@ -115,10 +115,14 @@ class BaseStation(CsiTracker):
         super().take(report)
         estimate, group, loop = self._estimates[user], self.group_of(user), self._loops[user]
         # The next report also tells of packets that went out before we knew of the fade.
-        faded = before and estimate.power < _FADED * before.power
+        faded = before and estimate.power < _FADE * before.power
         self._faded_reports[user] = 2 if faded else max(self._faded_reports[user] - 1, 0)
         if (beam := group.get(user)) and not beam.shortfall_db:
-            tally = () if self._faded_reports[user] or estimate.change >= _JUMP else report.tally
+            tally = (
+                ()
+                if self._faded_reports[user] or estimate.change >= _MAX_CSI_CHANGE
+                else report.tally
+            )
             with self._lock:
                 loop.count(tally, beam.demand.target, beam.gamma, shared=len(group) > 1)
 
@@ -162,7 +166,7 @@ class BaseStation(CsiTracker):
         return self.prepare(packets)()
 
     def prepare(self, packets: dict[int, bytes]) -> Callable[[], Solved]:
-        """Like `transmit`, but leaves the solving to be run on any thread, with today's beams."""
+        """Like `transmit`, but leaves the solving for the current beams to any thread."""
         symbols = self.symbols_for(packets)
         self.clock += symbols
         self.data_symbols += symbols
@@ -170,7 +174,7 @@ class BaseStation(CsiTracker):
         for (user, data), beam in zip(packets.items(), beams):
             sender, gain = beam.demand.transmitter, 1.0
             if sender.coded:  # a shorter code needs more
-                ratio = replace(beam.demand, size=len(data)).need / beam.demand.need
+                ratio = replace(beam.demand, size=len(data)).required_snr / beam.demand.required_snr
                 gain = math.sqrt(ratio) * layout.LEVEL / sender.level
             queued.append((sender, data, self._sequences[user]))
             taps.append(gain * beam.taps)
@@ -185,7 +189,9 @@ class BaseStation(CsiTracker):
             rate = grid_for([demand.transmitter for demand in demands])
             try:
                 responses = power_control.responses_of(demands)
-                usable = (len(users) > 1 or responses.shape[2] > 1) and len(users) <= MAX_USERS
+                usable = (len(users) > 1 or responses.shape[2] > 1) and len(
+                    users
+                ) <= MAX_JOINT_USERS
                 self._solvers[users] = (
                     JointBursts(responses, rate, self.sps) if rate and usable else None
                 )
@@ -194,7 +200,11 @@ class BaseStation(CsiTracker):
         return self._solvers[users]
 
     def _solved(
-        self, queued: list[Packet], taps: np.ndarray, beams: list[Beam], joint: JointBursts | None
+        self,
+        queued: list[QueuedPacket],
+        taps: np.ndarray,
+        beams: list[Beam],
+        joint: JointBursts | None,
     ) -> Solved:
         samples, bursts = _zero_forced(queued, taps)
         energy = forced = energy_of(samples)
@@ -213,18 +223,18 @@ class BaseStation(CsiTracker):
 
 
 def _interval(beam: Beam) -> float:
-    """Leakage grows with the square of the interval, and soundings cost its inverse."""
+    """The T that minimises growth T^2 + sounding / T: leakage from ageing, plus air time."""
     ageing = beam.demand.estimate.most_ageing
-    if not beam.exposure or ageing == 0:
+    if not beam.csi_error_gain or ageing == 0:
         return math.inf
     if ageing is None:
         return FIRST_INTERVAL
-    growth = ageing * beam.exposure * _AGE**2
-    cheapest = (_SOUNDING / 2 / growth) ** (1 / 3)
-    return float(max(min(cheapest, math.sqrt(_MOST_AGEING / growth)), _LEAST_INTERVAL))
+    growth = ageing * beam.csi_error_gain * _DESIGN_AGE**2
+    cheapest = (_SOUNDING_SYMBOLS / 2 / growth) ** (1 / 3)
+    return float(max(min(cheapest, math.sqrt(_MAX_AGEING_LEAKAGE / growth)), _LEAST_INTERVAL))
 
 
-def _zero_forced(queued: list[Packet], taps: np.ndarray) -> Solved:
+def _zero_forced(queued: list[QueuedPacket], taps: np.ndarray) -> Solved:
     for attempt in range(_PEAK_ATTEMPTS):
         # Seeds differ between users, so that equal payloads do not add up in phase.
         bursts = [

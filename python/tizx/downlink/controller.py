@@ -1,12 +1,12 @@
 """When a transmitter sounds the channel, waits for CSI reports, and sends data.
 
-SENDING --- a sounding is due ---> LISTENING --- all have answered, or time is up ---> SENDING
+SENDING -- a sounding is due --> AWAITING_REPORTS -- all have answered, or time is up --> SENDING
                                     |     ^
-               the CSI is unsure    v     |   another sounding
+               the CSI is rough     v     |   another sounding
                                    REPEATING
 
 It drives a `CsiTracker`: a `BaseStation` for packets, or a `FramePowerControl` for frames. The
-caller hands reports to that, sends data while `may_send`, and otherwise asks for `next_sounding`.
+caller hands reports to that, sends data while `poll` allows, and else asks for `next_sounding`.
 """
 
 import math
@@ -16,9 +16,9 @@ from enum import Enum
 import numpy as np
 
 from ..phy import checks
-from .csi_tracker import OPENING, CsiTracker
+from .csi_tracker import MAX_INITIAL_SOUNDINGS, CsiTracker
 
-State = Enum("State", "SENDING LISTENING REPEATING")
+State = Enum("State", "SENDING AWAITING_REPORTS REPEATING")
 
 _RETRY_SECONDS = 0.5  # between soundings that nobody answers
 
@@ -28,11 +28,12 @@ class Controller:
 
     Args:
         interval: the most symbols of data between soundings.
-        max_age: seconds after which it sounds again, however little was sent.
-        patience: seconds for which data waits for the reports on a sounding. For a `pipelined`
-            tracker, data waits only if the CSI is older than `max_age`, or for up to `max_age`
-            before a user is given up: on a busy computer its reports may only be late.
-        air_time: gives the symbols sent so far, silence included, through which the channel ages.
+        max_age: seconds for which CSI stays valid. It sounds again `max_age + patience` after the
+            last sounding, however little was sent.
+        patience: the timeout in seconds for reports. A `pipelined` tracker sends data meanwhile,
+            unless its CSI is stale. Before one of its users would time out, it waits `max_age`,
+            since on a busy computer the reports may only be late.
+        air_time: gives the symbols sent so far, gaps included, through which the channel ages.
         planned: is called after each `replan`, with whether it had waited for a sounding.
     """
 
@@ -58,18 +59,20 @@ class Controller:
     def set_interval(self, interval: int) -> None:
         self._interval = checks.integer("interval", interval, 1, 10**12)
 
-    def may_send(self, now: float) -> bool:
-        """Works new reports in, and says whether data may go out."""
+    def poll(self, now: float) -> bool:
+        """Advances the state machine, replans after new reports, and says whether to send data."""
         tracker = self._tracker
-        if self.state is State.LISTENING:
-            if tracker.expecting and now < self._deadline:
+        if self.state is State.AWAITING_REPORTS:
+            if tracker.reports_pending and now < self._deadline:
                 return False
-            if tracker.unsure and (not self._repeated or tracker.soundings < OPENING):
+            if tracker.needs_another_sounding and (
+                not self._repeated or tracker.soundings < MAX_INITIAL_SOUNDINGS
+            ):
                 self.state = State.REPEATING
             else:
                 self.state = State.SENDING
                 self._replan(now, sounded=True)
-        if self.state is State.SENDING and tracker.outdated:
+        if self.state is State.SENDING and tracker.needs_replan:
             self._replan(now, sounded=False)
         return self.state is State.SENDING and not self._sounding_due(now)
 
@@ -79,11 +82,11 @@ class Controller:
         wanted = self._sounding_due(now) or now - self._sounded_at > _RETRY_SECONDS
         if not (repeating or (self.state is State.SENDING and has_data and wanted)):
             return None
-        flowing = tracker.pipelined and now - self._updated_at < self._max_age and not repeating
-        last_call = flowing and tracker.silent(after=1) != tracker.silent()
-        if last_call or not flowing:
-            self.state, self._repeated = State.LISTENING, repeating
-            self._deadline = now + (self._max_age if last_call else self._patience)
+        pipelined = tracker.pipelined and now - self._updated_at < self._max_age and not repeating
+        timing_out = pipelined and tracker.timed_out(after=1) != tracker.timed_out()
+        if timing_out or not pipelined:
+            self.state, self._repeated = State.AWAITING_REPORTS, repeating
+            self._deadline = now + (self._max_age if timing_out else self._patience)
         self._sounded_at, self._symbols_at_sounding = now, tracker.data_symbols
         tracker.advance_to(self._air_time())
         return tracker.sound()
@@ -94,8 +97,8 @@ class Controller:
         return stale or sent >= min(self._interval, self._tracker.interval)
 
     def _replan(self, now: float, sounded: bool) -> None:
-        if self._tracker.outdated:
-            self._tracker.outdated, self._updated_at = False, now
+        if self._tracker.needs_replan:
+            self._tracker.needs_replan, self._updated_at = False, now
         self._tracker.advance_to(self._air_time())
         self._tracker.replan(self._interval)
         self._planned(sounded)

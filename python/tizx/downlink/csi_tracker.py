@@ -14,7 +14,7 @@ from . import spectra
 from .estimate import Estimate
 
 #: Soundings: those that a user may miss, and the most that go out in a row at the start.
-STALE_AFTER, OPENING = 3, 7
+STALE_AFTER, MAX_INITIAL_SOUNDINGS = 3, 7
 
 _MAX_LAG = 16  # soundings, which covers the longest transmit queue at the default rate
 # Es/N0 from one antenna at the weakest user. It puts the noise well inside the sounding's ramp.
@@ -38,7 +38,7 @@ class CsiTracker:
     Attributes:
         pipelined: whether data goes on while the reports on a sounding are awaited.
         interval: the symbols of data after which the latest plan wants another sounding.
-        outdated: whether a report or a target has come since that plan.
+        needs_replan: whether a report or a target has come since that plan.
         clock: symbols of air time so far.
     """
 
@@ -48,7 +48,7 @@ class CsiTracker:
         self.users = checks.integer("users", users, 1, MAX_USERS)
         self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
         self.sps, self.soundings, self.data_symbols = sps, 0, 0
-        self.interval, self.outdated, self.clock = math.inf, False, 0.0
+        self.interval, self.needs_replan, self.clock = math.inf, False, 0.0
         self._lag = 0  # soundings by which reports have come late, behind a radio's queue
         self._open: dict[int, _Sounding] = {}  # those that may still be answered
         self._sequence = -1
@@ -76,6 +76,7 @@ class CsiTracker:
         self._sequence = self._next_sequence()
         burst = sounding.burst(self.antennas, self._sequence, self.sps)
         length = burst.shape[1] / self.sps
+        # The estimate holds for the middle of the part at full level, about a third of the way in.
         self._open[number] = _Sounding(self._sequence, level, self.clock + length / 3 + silence)
         self.soundings += 1
         self.clock += length + silence
@@ -86,10 +87,10 @@ class CsiTracker:
         self.clock = max(self.clock, symbols)
 
     def _next_sequence(self) -> int:
-        """The number chooses the preamble's beam. It skips those in which a user's multipath
-        is stronger than need be."""
+        """The sequence number chooses the preamble's beam. Of the next few, this picks the one
+        whose main path is strongest at the worst user with multipath."""
 
-        def clarity(sequence: int) -> float:
+        def worst_main_path(sequence: int) -> float:
             heard = sounding.beam(self.antennas, sequence) @ np.array(responses)
             flat = np.ones((1, 1))
             paths = [spectra.aligned(one[None], flat)[1] for one in heard]
@@ -97,7 +98,7 @@ class CsiTracker:
 
         responses = [e.response for e in self._estimates.values() if e.multipath]
         numbers = [(self._sequence + 1 + n) % 2**16 for n in range(_BEAMS_TRIED)]
-        return max(numbers, key=clarity) if responses else numbers[0]
+        return max(numbers, key=worst_main_path) if responses else numbers[0]
 
     def take(self, report: Report) -> None:
         """Raises ValueError for a report that is stale or does not fit, and changes nothing."""
@@ -117,25 +118,25 @@ class CsiTracker:
             raise ValueError(f"user {report.user} reports an impossible SNR")
         new, old = Estimate.of(report, *self._open[number][1:]), self._estimates.get(report.user)
         if not 0.1 < new.power * self._open[number].level ** 2 / snr < 100:
-            raise ValueError(f"user {report.user}'s taps contradict its row")
+            raise ValueError(f"user {report.user}'s taps and its row of H differ in power")
         self._estimates[report.user] = old.updated(new) if old else new
-        self._heard[report.user], self.outdated = number, True
+        self._heard[report.user], self.needs_replan = number, True
         lag = self.soundings - number - (not self.pipelined)
         self._lag = min(max(lag, self._lag - 1), _MAX_LAG)
 
     @property
-    def expecting(self) -> bool:
+    def reports_pending(self) -> bool:
         """Whether a user that has answered lately, or might at first, has yet to answer."""
         last = self.soundings - 1
         return any(
-            heard < last and (last == 0 or self._seeking or user in self._estimates)
+            heard < last and (last == 0 or self._acquiring or user in self._estimates)
             for user, heard in enumerate(self._heard)
         )
 
     @property
-    def unsure(self) -> bool:
+    def needs_another_sounding(self) -> bool:
         """Whether another sounding should follow at once."""
-        if self._seeking:
+        if self._acquiring:
             known = self._estimates.values()
             return len(known) < self.users or any(estimate.rough for estimate in known)
         fresh = [
@@ -144,12 +145,14 @@ class CsiTracker:
         return any(estimate.rough for estimate in fresh)
 
     @property
-    def _seeking(self) -> bool:
+    def _acquiring(self) -> bool:
         """Through unknown multipath, a user may miss several of the first soundings."""
         known = self._estimates.values()
-        return self.soundings < OPENING and (not known or any(e.multipath for e in known))
+        return self.soundings < MAX_INITIAL_SOUNDINGS and (
+            not known or any(e.multipath for e in known)
+        )
 
-    def silent(self, after: int = 0) -> list[int]:
+    def timed_out(self, after: int = 0) -> list[int]:
         """The users whose estimates are worthless, `after` more soundings without an answer."""
         oldest = self.soundings + after - STALE_AFTER - self._lag
         return [user for user, heard in enumerate(self._heard) if heard < oldest]

@@ -26,7 +26,7 @@ class FramePowerControl(CsiTracker):
 
     def unheard(self) -> list[int]:
         """The users for whom there is no recent CSI."""
-        return sorted({*self.silent(), *(set(range(self.users)) - self._estimates.keys())})
+        return sorted({*self.timed_out(), *(set(range(self.users)) - self._estimates.keys())})
 
     def gain(self, burst: np.ndarray, levels: Sequence[float]) -> float | None:
         """What to multiply `burst` by, a row for each antenna, so that each user gets its known

@@ -34,6 +34,8 @@ SYNC_MODES = ("full", "1bit")
 MAX_SPS = 512
 
 _PIECE = 1 << 17  # samples handled at once, which bounds the memory
+_SAME_BURST = 2  # symbols between two detections
+_FAINT_TAIL = 4  # symbols at the end of a burst, which it need not wait for
 _TRAINING = layout.preamble()[: layout.HEADER_START].astype(np.complex64)
 
 
@@ -83,51 +85,58 @@ class FullReceiver:
     def __init__(self, sps: float, centre: float = 0.0, width: float = CARRIER_RANGE) -> None:
         self._sps, self.detector = sps, BurstDetector(sps, centre, width)
         self._recent: list[_Burst] = []  # that a scan could detect again
-        self._detected: list[_Burst] = []  # these wait for their headers
-        self._open: _Burst | None = None  # this has one, and waits for its body
+        self._awaiting_header: list[_Burst] = []
+        self._awaiting_body: _Burst | None = None
         #: Where the latest burst with a good header was.
         self.found: Tuning | None = None
 
     def push(self, samples: np.ndarray) -> list[Job]:
         """Returns a job for each burst that ended."""
-        detector, waiting = self.detector, [*self._detected, *filter(None, [self._open])]
+        detector, waiting = (
+            self.detector,
+            [*self._awaiting_header, *filter(None, [self._awaiting_body])],
+        )
         detector.append(samples, min([detector.now, *(burst.start for burst in waiting)]))
-        self._read_headers(detector.search())
+        self._read_headers(detector.search())  # at the CFO that it is tuned to
         self._recent = [burst for burst in self._recent if burst.end > detector.scanned]
         busy = [(b.start, b.end) for b in self._recent if b.header or not b.header_read]
-        self._read_headers(detector.scan(busy))
+        self._read_headers(detector.scan(busy))  # at all others
         return list(self._ended())
 
     def unfinished(self) -> list[Reception]:
-        return [self._open.undecoded()] if self._open else []
+        return [self._awaiting_body.undecoded()] if self._awaiting_body else []
 
     def _read_headers(self, detections: list[PreambleDetection]) -> None:
         for detection in detections:
-            if all(abs(detection.start - burst.start) > 2 for burst in self._recent):
+            if all(abs(detection.start - burst.start) > _SAME_BURST for burst in self._recent):
                 self._recent.append(_Burst(detection, self._sps))
-                self._detected.append(self._recent[-1])
-        self._detected.sort(key=lambda burst: burst.start)
-        for burst in self._detected:
+                self._awaiting_header.append(self._recent[-1])
+        self._awaiting_header.sort(key=lambda burst: burst.start)
+        for burst in self._awaiting_header:
             if not burst.header_read and burst.header_end <= self.detector.now:
                 burst.read_header(*self.detector.excerpt(burst.start, burst.header_end))
 
     def _ended(self) -> Iterator[Job]:
         """Takes headers and bodies in the order in which they end, however the stream was cut."""
         while True:
-            ready = self._detected and self._detected[0].header_read
-            header_end = self._detected[0].header_end if ready else math.inf
-            if self._open and self._open.end <= min(header_end, self.detector.now):
-                self._open.load(*self.detector.excerpt(self._open.start, self._open.end))
-                yield self._open.decode
-                self._open = None
+            ready = self._awaiting_header and self._awaiting_header[0].header_read
+            header_end = self._awaiting_header[0].header_end if ready else math.inf
+            if self._awaiting_body and self._awaiting_body.end <= min(
+                header_end, self.detector.now
+            ):
+                self._awaiting_body.load(
+                    *self.detector.excerpt(self._awaiting_body.start, self._awaiting_body.end)
+                )
+                yield self._awaiting_body.decode
+                self._awaiting_body = None
             elif not ready:
                 return
-            elif (burst := self._detected.pop(0)).header:
-                if self._open:  # it was cut off
-                    yield self._open.undecoded
-                self._open, self.found = burst, burst.tuning
+            elif (burst := self._awaiting_header.pop(0)).header:
+                if self._awaiting_body:  # it was cut off
+                    yield self._awaiting_body.undecoded
+                self._awaiting_body, self.found = burst, burst.tuning
                 self.detector.tune(burst.tuning)
-            elif not self._open:
+            elif not self._awaiting_body:
                 yield burst.undecoded
 
 
@@ -202,6 +211,7 @@ class _Burst:
         return Reception.of(self._sync.start, self.header)
 
     def _measured(self, fit: Any, **contents: Any) -> Reception:
+        """`fit` is a pilot_fit.h, whose noise is relative to a known symbol's power."""
         return Reception(
             self._sync.start,
             snr_db=-10 * math.log10(fit.noise),
@@ -223,7 +233,7 @@ def _length(header: AnyHeader | None) -> int:
     if header is None:
         return layout.BODY_START
     end = layout.body_of(header).end if isinstance(header, Header) else frame_burst.end(header)
-    return end + PULSE.span // 2 - 4
+    return end + PULSE.span // 2 - _FAINT_TAIL
 
 
 def _residual_cfo(fit: Any) -> float:

@@ -20,8 +20,8 @@ SEEDS = 4096
 #: and what peak cancellation leaves. Silent tails lower a short burst's mean power.
 CAP_DB, PAPR_DB = 4.2, 5.8
 
-# The precoder takes this much of the preamble as pilots. The body's pulses reach no further.
-_JOINT = PULSE.span
+# The preamble's last symbols, which the body's pulses reach. The precoder takes them as pilots.
+_OVERLAP = PULSE.span
 _SOFT_ITERATIONS, _DECODER_ITERATIONS = 16, 5
 
 
@@ -100,19 +100,20 @@ class Transmitter:
         """The burst whose payload has these `signs` (a vector of +-1 +-1j), whatever its peaks."""
         mode, m_rx, body = mode_of(self), self.m_rx, layout.body_of(header)
         known = layout.known_symbols(header)[: layout.BODY_START]
+        # At m_rx samples per symbol: +-1 is a sign to keep, 0 is free, and `exact` marks pilots.
         pilots, exact = _pilots(body)
         target = (pilots.view(np.float32) / np.float32(mode.margin)).view(np.complex64)
-        target[: _JOINT * m_rx : m_rx] = known[-_JOINT:] / mode.margin
-        target[_JOINT * m_rx + body.chunk_samples] = signs
-        solved = precoded(Modulation(m_rx, sps=self.sps), mode, target, exact)
+        target[: _OVERLAP * m_rx : m_rx] = known[-_OVERLAP:] / mode.margin
+        target[_OVERLAP * m_rx + body.chunk_samples] = signs
+        solved = precode(Modulation(m_rx, sps=self.sps), mode, target, exact)
 
-        gain, head = self.level / layout.LEVEL, (layout.BODY_START - _JOINT) * self.sps
+        gain, head = self.level / layout.LEVEL, (layout.BODY_START - _OVERLAP) * self.sps
         samples = np.empty(head + len(solved), np.complex64)
         samples[:head] = 0
         # On the rails, since NumPy would multiply by a complex number.
         scale = np.float32(gain * mode.margin * layout.amplitude(self.sps))
         np.multiply(solved.view(np.float32), scale, out=samples[head:].view(np.float32))
-        preamble = layout.pulse_train(gain * known[:-_JOINT], self.sps)
+        preamble = layout.pulse_train(gain * known[:-_OVERLAP], self.sps)
         samples[: len(preamble)] += preamble
         return samples
 
@@ -134,7 +135,7 @@ class Transmitter:
         return payload.decoded(burst.header, signs, _DECODER_ITERATIONS) == (burst.air, True)
 
 
-def precoded(
+def precode(
     modulation: Modulation, mode: Mode, target: np.ndarray, exact: np.ndarray | None
 ) -> np.ndarray:
     """At a margin of 1: the paper's hard one, or ahead of a code a soft one with capped peaks."""
@@ -152,11 +153,11 @@ def check_payload(data: bytes) -> None:
 @lru_cache(maxsize=32)
 def _pilots(body: layout.Body) -> tuple[np.ndarray, np.ndarray]:
     """The precoder's grid with only the pilots on it, and where it is exact."""
-    first = layout.BODY_START - _JOINT
+    first = layout.BODY_START - _OVERLAP
     target = np.zeros((body.end - first - 1) * body.m_rx + 1, np.complex64)
     target[(body.pilot_starts[:, None] - first + np.arange(layout.PILOTS)) * body.m_rx] = (
         layout.PILOT_BLOCK
     )
     exact = target != 0
-    exact[: _JOINT * body.m_rx : body.m_rx] = True
+    exact[: _OVERLAP * body.m_rx : body.m_rx] = True
     return target, exact

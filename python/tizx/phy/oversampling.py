@@ -11,7 +11,7 @@ class Tuning(NamedTuple):
     rho: float  # ADMM's penalty with the fewest iterations; 0 where interior points are faster
     joint_rho: float  # ADMM's in the space-time precoder, which starts from it
     unit_margin: float  # that a waveform keeps at an energy of 1 per complex symbol
-    ser_share: float  # the SER over its bound, since only some samples sit at the margin
+    ser_share: float  # roughly the SER over its bound, as power control assumes it
     sync_allowance_db: float  # extra power that keeps the SER under the bound behind `burst_sync`
 
 

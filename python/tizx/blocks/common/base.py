@@ -15,7 +15,7 @@ from .log import Log
 
 DONE = -1  # gr.WORK_DONE itself raises TypeError when Python returns it
 
-GLANCE_MS = 2  # for which an `eager` block should wait for input
+INPUT_POLL_MS = 2  # for which an `eager` block should wait for input
 POLL_SECONDS = 0.0005
 _IDLE_SECONDS = 0.05  # without input, after which a block stops holding anything back
 _OURS = "gnuradio.", "numpy", "scipy", "pmt", "concurrent.futures", "contextlib"
@@ -156,7 +156,7 @@ class QueuedBlock(Block):
         # Only while we ask for input can the scheduler tell that it has ended. So we ask for a
         # moment, before we send anything of our own.
         self._idle_since = self._idle_since or time.monotonic()
-        return [int(time.monotonic() - self._idle_since < GLANCE_MS / 2000)] * ninputs
+        return [int(time.monotonic() - self._idle_since < INPUT_POLL_MS / 2000)] * ninputs
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         self._idle_since = None

@@ -39,20 +39,20 @@ class base_station(PacketSender):
     Messages `in0`, `in1`, ...: each user's PDUs, of 1 to 4,096 bytes. Their metadata becomes tags
     on every antenna's burst; where two users' keys agree, the lower user's value counts.
     Message `report`: the users' answers to soundings, from `packet_rx` or `report_receiver`.
-    Message `status`, out: a dictionary for each user after each sounding, as `status` gives it.
+    Message `status`, out: a dictionary for each user after each new plan, as `status` gives it.
     Outputs: one stream for each antenna.
 
     Args:
         target_ser, m_rx: one value for all users, or a list.
         coded, target_per: the same. A user with a rate, as in `link.Transmitter`, gets the least
-            power that meets its packet error rate, and a lower rate if full scale is short.
+            power that meets its packet error rate, and a lower rate at the power limit.
         interval: the most symbols of data between soundings. It sounds sooner at first, and
             while the channel ages fast.
         joint: solves each burst for all its users at once, by the space-time precoder. That saves
             power, and takes more time. Coded users, and a mix of M_Rx = 2 and 3, are zero-forced.
-        max_age: seconds after which it sounds again before sending, however little was sent.
+        max_age: seconds for which CSI stays valid. `patience` after that it sounds again.
         patience: seconds for which data waits for the reports on a sounding.
-        observer: is told of every plan and packet, for measurements.
+        observer: is told of every packet, and of the plan after each sounding, for measurements.
         shaping, sps, continuous, gap, queue: as in `packet_tx`; each user has a queue.
     """
 
@@ -94,7 +94,7 @@ class base_station(PacketSender):
         )
         self._observer = observer
         #: Seconds by which the receivers are known to be behind. They do not count as `patience`.
-        self.receiver_lag: Callable[[], float] = float
+        self.receiver_lag: Callable[[], float] = lambda: 0.0
         self._waiting: list[deque[Packet]] = [deque() for _ in range(users)]
         self._counts["bad_reports"] = 0
         self._solving: deque[tuple[Future[Solved], dict[str, Any]]] = deque()
@@ -150,7 +150,8 @@ class base_station(PacketSender):
     def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
         controller, now = self._controller, time.monotonic()
         # Bursts are solved ahead on the other cores, or a radio's buffer would run dry meanwhile.
-        while len(self._solving) <= CORES and controller.may_send(now - self.receiver_lag()):
+        # Deadlines are set in the transmitter's time, and checked in the receivers'.
+        while len(self._solving) <= CORES and controller.poll(now - self.receiver_lag()):
             if not (users := self._station.next_users(self._ready())):
                 break
             packets = {user: self._waiting[user].popleft() for user in users}
@@ -182,7 +183,7 @@ class base_station(PacketSender):
             self.publish("status", pmt.to_pmt(status))
             trouble = "" if status["served"] else "does not answer soundings"
             if status["shortfall_db"]:
-                trouble = f"needs {status['shortfall_db']:.0f} dB more than full scale"
+                trouble = f"is {status['shortfall_db']:.0f} dB short at the transmit power limit"
             if trouble and trouble != self._warned.get(user):
                 self.log.warn(f"user {user} {trouble}", notice=not self.is_heard("status"))
             elif not trouble and self._warned.get(user):
@@ -196,5 +197,5 @@ class base_station(PacketSender):
             self._station.take(Report.unpack(pdu_bytes(message)))
         except ValueError:
             self._counts["bad_reports"] += 1
-            if self._counts["bad_reports"].bit_count() == 1:  # ever more seldom
+            if self._counts["bad_reports"].bit_count() == 1:  # logs the 1st, 2nd, 4th, ...
                 raise

@@ -14,7 +14,7 @@ from ...downlink.frame_power_control import FramePowerControl
 from ...link.format.report import Report
 from ...link.framer import within_full_scale
 from ...phy import checks
-from ..common.base import GLANCE_MS, pdu_bytes
+from ..common.base import INPUT_POLL_MS, pdu_bytes
 from ..common.frames import FramedInput, emit_frames
 from .packet_sender import LENGTH_KEY
 
@@ -34,7 +34,7 @@ class FrameSender(FramedInput):
     def __init__(self, name: str, ports: int, sps: int, gap: int, continuous: bool) -> None:
         super().__init__(name, ports, [np.complex64] * ports)
         self.enlarge_outputs(max(1 << 14, (1 << 17) // ports))
-        self.set_blkd_input_timer_value(GLANCE_MS if continuous else 20)
+        self.set_blkd_input_timer_value(INPUT_POLL_MS if continuous else 20)
         self._gap = sps * checks.integer("gap", gap, 0, 10**6)
         self._continuous = continuous
         self._loop: FramePowerControl | None = None
@@ -89,7 +89,7 @@ class FrameSender(FramedInput):
         if self.backlog or (not self._ready and min(map(len, inputs))):
             return super().step(inputs, outputs)
         now, sounding = time.monotonic(), None
-        may_send = not self._loop or self._controller.may_send(now)
+        may_send = not self._loop or self._controller.poll(now)
         if self._lacks_csi or not may_send:
             sounding = self._controller.next_sounding(self._lacks_csi or bool(self._ready), now)
         if sounding is not None:
@@ -146,4 +146,4 @@ class FrameSender(FramedInput):
             self.warn_once("reports are ignored, since closed_loop is off or a sounder needs them")
         else:
             self._loop.take(Report.unpack(pdu_bytes(message)))
-            self._controller.may_send(time.monotonic())  # to pass H on at once
+            self._controller.poll(time.monotonic())  # to pass H on at once

@@ -36,8 +36,9 @@ class packet_rx(BurstReceiver):
         samp_rate: in Hz, for the metadata.
         user: the address to receive, 0 to 63.
         display: adds three outputs, with a `burst` tag at the start of each payload: its
-            synchronised waveform and its signs, at M_Rx samples per symbol, and the 1-bit loops'
-            course (degrees + j % of a symbol). The 1-bit receiver's waveform is its signs.
+            synchronised waveform and its signs, at M_Rx samples per symbol, and the trace of the
+            1-bit tracking loops, with the carrier phase in degrees as I and the timing in percent
+            of a symbol as Q. The 1-bit receiver's waveform is its signs.
         observer: is called with the `link.Reception` of every burst, good or bad.
         byte_stream: adds a first output with the bytes of each good packet. A `packet_len` tag
             starts each, and a lost packet leaves no gap.

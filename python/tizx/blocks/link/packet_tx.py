@@ -14,7 +14,7 @@ from ...link.transmitter import Burst
 from ...phy import checks
 from ...phy.pulses import PULSE
 from ...phy.workers import CORES, workers
-from ..common.base import GLANCE_MS
+from ..common.base import INPUT_POLL_MS
 from ..common.setters import setter
 from .packet_sender import Packet, PacketSender
 
@@ -54,13 +54,13 @@ class packet_tx(PacketSender):
         coded: float | None = None,
     ) -> None:
         self._format: dict[str, Any] = {}
-        self._set(m_rx=m_rx, shaping=shaping, sps=sps, user=user, coded=coded)
+        self._set(m_rx=m_rx, shaping=shaping, sps=sps, user=user, coded=coded or None)
         self._packet_bytes = checks.integer("packet_bytes", packet_bytes, 1, MAX_PAYLOAD)
         inputs = [np.uint8] * bool(byte_stream)
         super().__init__("packet_tx", 1, self._transmitter.sps, gap, continuous, queue, inputs)
         self._bytes, self._byte_stream = b"", byte_stream
         if byte_stream and continuous:
-            self.set_blkd_input_timer_value(GLANCE_MS)
+            self.set_blkd_input_timer_value(INPUT_POLL_MS)
         self.enlarge_outputs(1 << 17)
         self._waiting: deque[tuple[Transmitter, Packet]] = deque()
         self._solving: deque[tuple[Future[Burst], dict[str, Any]]] = deque()

@@ -87,7 +87,7 @@ def summary(users: list[dict[str, Any]]) -> list[str]:
         if user["shortfall_db"] is None:
             notes.append(f"user {index} is out of reach: it does not answer soundings")
         elif user["shortfall_db"]:
-            notes.append(f"user {index} needs {user['shortfall_db']:.1f} dB more than full scale")
+            notes.append(f"user {index} is {user['shortfall_db']:.1f} dB short at the power limit")
     if any(user["takes_turns"] for user in users):
         notes.append("users take turns, because zero forcing cannot keep them all apart")
     return lines + notes

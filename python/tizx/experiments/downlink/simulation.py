@@ -60,7 +60,7 @@ class DownlinkSimulation:
                 yield
 
     def _jobs(self) -> Iterator[Callable[[], Solved]]:
-        while self._controller.may_send(self._waited) and not self._rounds.complete:
+        while self._controller.poll(self._waited) and not self._rounds.complete:
             if not (users := self._station.next_users(self._users)):
                 return
             yield self._station.prepare({user: self._rounds.payload() for user in users})

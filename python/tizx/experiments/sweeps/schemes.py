@@ -7,7 +7,7 @@ import numpy as np
 from ... import phy
 from ...link.format import layout, modes, payload
 from ...link.format.header import MAX_PAYLOAD, Header
-from ...link.transmitter import precoded
+from ...link.transmitter import precode
 from ...phy.coding.shaping import BLOCK_BYTES, GROUP, shaped_size
 from ...phy.precoding.fixed_energy import with_energy
 from .point import BASELINES, RATES, Point
@@ -71,7 +71,7 @@ class Coded(Scheme):
         channel_bits = payload.to_channel_bits(self._header, np.packbits(bits).tobytes())
         target = np.zeros(self._places[-1] + 1, np.complex64)
         target[self._places] = payload.to_signs(self._header, channel_bits)
-        return precoded(self.modulation, modes.mode_of(self._header), target, None)
+        return precode(self.modulation, modes.mode_of(self._header), target, None)
 
     def _decoded(self, signs: np.ndarray) -> np.ndarray:
         block = payload.descrambled(self._header, payload.from_signs(self._header, signs))

@@ -30,7 +30,9 @@ def to_channel_bits(header: Header, data: bytes) -> bytes:
 
 
 def to_signs(header: Header, channel_bits: bytes) -> np.ndarray:
-    """The pattern at `Body.chunk_samples`. Each chunk is one of the paper's frames."""
+    """The body's +-1 +-1j. It comes in chunks, each a reference sample and up to 96 symbols of data
+    between two blocks of pilots. A chunk is one of the paper's frames.
+    """
     bits = np.unpackbits(np.frombuffer(channel_bits, np.uint8))
     if not header.coded:
         return _mapped(header, bits)
@@ -61,9 +63,9 @@ def decoded(header: Header, signs: np.ndarray, limit: int = MAX_ITERATIONS) -> t
     """A coded packet's channel bits, and whether the decoder converged in `limit` iterations."""
     chunks = in_chunks(header, signs)
     bits, iterations = code_of(header).decode(*llrs(header, chunks), limit)
-    words = np.ones((len(chunks), 2 * (chunks.shape[1] - 1)), np.float32)
-    words.ravel()[: len(bits)] -= 2 * bits
-    chunks[:, 1:] = words.reshape(len(chunks), -1, 2)
+    corrected = np.ones((len(chunks), 2 * (chunks.shape[1] - 1)), np.float32)
+    corrected.ravel()[: len(bits)] -= 2 * bits
+    chunks[:, 1:] = corrected.reshape(len(chunks), -1, 2)
     return _detected(header, chunks.view(np.complex64).ravel()), iterations is not None
 
 

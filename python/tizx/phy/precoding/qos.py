@@ -1,4 +1,4 @@
-"""The fast QoS precoder."""
+"""The paper's quality-of-service (QoS) precoder, by the fast solver."""
 
 from functools import cache
 from typing import Any
@@ -25,7 +25,7 @@ class InfeasibleError(ValueError):
 class QosPrecoder:
     """Finds the least-energy waveform whose received samples all keep a margin.
 
-        minimise |s|^2  subject to  pattern * (rx_taps * s)[::step] >= gamma  on each rail
+        minimise |s|^2  subject to  pattern * conv(rx_taps, s)[::step] >= gamma  on each rail
 
     Every result is checked by linear convolution: its margin is at least 0.999 gamma, and a
     dual bound shows that its energy is within 0.1 dB of the optimum. The arguments are those
@@ -101,18 +101,20 @@ class QosPrecoder:
 def least_energy(
     modulation: Modulation, targets: np.ndarray, exact: np.ndarray | None = None
 ) -> np.ndarray:
-    """Waveforms at a margin of 1 for rows of `targets`, in which a rail of 0 is free.
+    """Waveforms at a margin of 1 for `targets`, frames x samples. A 0 leaves its rail free.
 
     Samples where `exact` is set are pilots, and equal their targets.
     """
-    waveforms, stuck = _solver(modulation).solve(targets, exact, False)
-    for row, place in stuck.items():
+    waveforms, unconverged = _solver(modulation).solve(targets, exact, thorough=False)
+    for row, place in unconverged.items():
         # What is impossible mostly shows in a short stretch, and much sooner there.
         stretch = slice(max(place - _STRETCH // 2, 0), place + _STRETCH // 2)
         for part in [stretch] * (targets.shape[1] > _STRETCH) + [slice(None)]:
             pilots = None if exact is None else exact[part]
-            solved, hopeless = _solver(modulation).solve(targets[None, row, part], pilots, True)
-            if hopeless:
+            solved, infeasible = _solver(modulation).solve(
+                targets[None, row, part], pilots, thorough=True
+            )
+            if infeasible:
                 raise InfeasibleError(
                     f"frame {row} crosses zero faster than the receive filter can follow, near "
                     f"sample {place:,}; is it a pattern of the codebook for this m_rx?"

@@ -37,23 +37,23 @@ def loop(request):
 
 
 def test_data_waits_for_the_first_report(loop):
-    assert not loop.controller.may_send(0) and loop.controller.next_sounding(False, 0) is None
+    assert not loop.controller.poll(0) and loop.controller.next_sounding(False, 0) is None
     loop.sound(0)
-    assert not loop.controller.may_send(0.2) and loop.controller.state is State.LISTENING
+    assert not loop.controller.poll(0.2) and loop.controller.state is State.AWAITING_REPORTS
     loop.tracker.take(Report(0, np.array([100j]), 1.0, 1e-9, "full"))
-    assert loop.controller.may_send(0.21) and loop.plans == 1
+    assert loop.controller.poll(0.21) and loop.plans == 1
 
 
 def test_a_sounding_too_strong_to_show_the_noise_is_repeated(loop):
     loop.sound(0, gain=3000)
-    assert not loop.controller.may_send(0) and loop.controller.state is State.REPEATING
+    assert not loop.controller.poll(0) and loop.controller.state is State.REPEATING
     loop.sound(0, gain=3000)
-    assert loop.controller.may_send(0)
+    assert loop.controller.poll(0)
 
 
 def test_nobody_answers(loop):
     now = 0
-    while not loop.controller.may_send(now):
+    while not loop.controller.poll(now):
         loop.sound(now)
         now += 0.31
     assert loop.tracker.soundings == 7
@@ -61,25 +61,25 @@ def test_nobody_answers(loop):
 
 def test_only_frames_flow_while_a_routine_report_is_awaited(loop):
     loop.sound(0, gain=100)
-    assert loop.controller.may_send(0)
+    assert loop.controller.poll(0)
     loop.tracker.data_symbols += 1000
-    assert not loop.controller.may_send(0.1)
+    assert not loop.controller.poll(0.1)
     loop.sound(0.1)
-    assert loop.controller.may_send(0.1) == isinstance(loop.tracker, FramePowerControl)
-    assert loop.controller.may_send(0.5) and not loop.controller.may_send(9)
+    assert loop.controller.poll(0.1) == isinstance(loop.tracker, FramePowerControl)
+    assert loop.controller.poll(0.5) and not loop.controller.poll(9)
     loop.sound(9)
-    assert not loop.controller.may_send(9)  # the CSI is stale
+    assert not loop.controller.poll(9)  # the CSI is stale
 
 
 def test_late_reports_hold_frames_back_before_a_user_is_given_up():
     loop = Loop(FramePowerControl(1, 1, 6))
     loop.sound(0, gain=100)
-    while loop.controller.may_send(0):
+    while loop.controller.poll(0):
         assert not loop.tracker.unheard()
         loop.tracker.data_symbols += 1000
         loop.sound(0)
-    assert not loop.controller.may_send(1.9)
-    assert loop.controller.may_send(2.1) and loop.tracker.unheard() == [0]
+    assert not loop.controller.poll(1.9)
+    assert loop.controller.poll(2.1) and loop.tracker.unheard() == [0]
 
 
 def test_the_csi_ages_by_air_time(loop):

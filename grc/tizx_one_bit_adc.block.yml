@@ -35,6 +35,31 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if delay else 'part' }
+-   id: rx_taps
+    label: Receive Filter
+    dtype: raw
+    default: None
+    hide: ${ 'part' if rx_taps is None else 'none' }
+-   id: offset
+    label: Threshold Offset
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if offset else 'part' }
+-   id: hysteresis
+    label: Hysteresis
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if hysteresis else 'part' }
+-   id: jitter
+    label: Jitter (Symbols)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if jitter else 'part' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
 -   domain: stream
@@ -58,6 +83,8 @@ asserts:
 - ${ 0 < rolloff <= 1 }
 - ${ 2 <= sps <= 96 and (sps == 6 or sps % m_rx == 0) }
 - ${ 4 <= span <= 64 and span % 2 == 0 }
+- ${ hysteresis >= 0 }
+- ${ 0 <= jitter <= 0.25 }
 
 templates:
     imports: from gnuradio import tizx
@@ -69,6 +96,15 @@ templates:
             span=${span},
             display=${display},
             delay=${delay},
+            rx_taps=${rx_taps},
+            offset=${offset},
+            hysteresis=${hysteresis},
+            jitter=${jitter},
+            seed=${seed},
         )
+    callbacks:
+    - set_offset(${offset})
+    - set_hysteresis(${hysteresis})
+    - set_jitter(${jitter})
 
 file_format: 1

@@ -63,6 +63,11 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: rx_taps
+    label: Receive Filter
+    dtype: raw
+    default: None
+    hide: ${ 'part' if rx_taps is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -100,6 +105,7 @@ templates:
             m_tx=${m_tx},
             soft_margin=${soft_margin},
             peak_db=${peak_db},
+            rx_taps=${rx_taps},
         )
     callbacks:
     - set_${mode}(${target})

@@ -21,6 +21,7 @@ _COMMANDS = {
     "simulate": "send a file through the paper's downlink, in a flowgraph",
     "paper": "reproduce the paper's tables and figures",
     "sweep": "measure error rates over your own parameters",
+    "efficiency": "draw bit/s/Hz against SNR, beside other schemes for 1-bit receivers",
     "tx": "send a file in packets, to a radio or a recording",
     "rx": "receive a file from a radio or a recording",
     "probe": "find the gains that make a link between radios work, and check it",

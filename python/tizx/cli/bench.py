@@ -9,7 +9,7 @@ from ..phy import checks
 from ..phy.workers import CORES
 from .common import options
 
-_RESULTS = 46
+_RESULTS = 47
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

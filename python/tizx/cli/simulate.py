@@ -12,12 +12,15 @@ import numpy as np
 from gnuradio import blocks
 
 from .. import phy
+from ..experiments.sweeps.point import Point, named_filter
+from ..experiments.sweeps.rates import spectral_efficiency
 from ..flowgraphs.paper_chain import PaperChain
 from ..flowgraphs.running import running
 from ..io.channels.file import chosen_channel
 from ..phy import checks
 from ..phy.pulses import PULSE
-from .common import options
+from ..phy.receive_filters import behind, bound_options
+from .common import options, receiver
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,14 +32,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add(
         parser, "--rolloff", type=float, default=PULSE.rolloff, help="of the receive filter"
     )
+    receiver.add_options(parser)
     options.add(parser, "--solver", choices=("fast", "cvxpy"), default="fast", help="of the QP")
     options.add(parser, "--bytes", type=int, default=200_000, help="of random data, without FILE")
     options.add(parser, "--json")
 
 
 def run(args: argparse.Namespace) -> int:
-    modulation = phy.Modulation(args.m_rx, args.rolloff)
-    gamma = phy.gamma_for_ser(args.m_rx, args.target_ser, args.rolloff)
+    taps = receiver.chosen_filter(args.rx_filter)
+    modulation = behind(phy.Modulation(args.m_rx, args.rolloff), taps)
+    known = bound_options(modulation)
+    gamma = phy.gamma_for_ser(args.m_rx, args.target_ser, **known)
     h, users, antennas = chosen_channel(args.channel, args.users, args.antennas)
     h = phy.rayleigh(users, antennas, args.seed) if h is None else h
     paths = [args.output / f"user{user}.bin" for user in range(users)]
@@ -54,6 +60,7 @@ def run(args: argparse.Namespace) -> int:
         frame_symbols=args.frame_symbols,
         solver=args.solver,
         seed=checks.seed(args.seed),
+        comparator=phy.Comparator(args.offset, args.hysteresis, args.jitter),
     )
     args.output.mkdir(parents=True, exist_ok=True)
     if size * (users + 1) > shutil.disk_usage(args.output).free:
@@ -68,12 +75,13 @@ def run(args: argparse.Namespace) -> int:
     result = {
         "version": 1,
         "gamma": gamma,
-        "ser_bound": phy.ser_bound(args.m_rx, gamma, args.rolloff),
-        "ber_bound": phy.ber_bound(args.m_rx, gamma, args.rolloff),
+        "ser_bound": phy.ser_bound(args.m_rx, gamma, **known),
+        "ber_bound": phy.ber_bound(args.m_rx, gamma, **known),
         "c_zf": phy.zero_forcing(h)[1],
         "required_snr_db": _required_snr_db(args, size, chain.zf.energy()),
         "bytes": size,
         "users": [meter.counts() for meter in chain.meters],
+        **_efficiency(args, taps, gamma),
     }
     cut = [f"interrupted after {size:,} of {wanted:,} bytes"] if size < wanted else []
     options.report(args, result, _summary(result, args.output) + cut)
@@ -135,6 +143,13 @@ def _required_snr_db(args: argparse.Namespace, size: int, energy: float) -> floa
     frames = math.ceil(symbols / args.frame_symbols)
     ratio = phy.required_snr(energy / frames, symbols / frames, args.m_rx, rolloff=args.rolloff)
     return 10 * math.log10(ratio)
+
+
+def _efficiency(
+    args: argparse.Namespace, taps: np.ndarray | str | None, gamma: float
+) -> dict[str, float]:
+    shape = dict(m_rx=args.m_rx, n_symbols=args.frame_symbols, rolloff=args.rolloff)
+    return spectral_efficiency(Point(**shape, gamma=gamma, rx_filter=named_filter(taps)))
 
 
 def _plot(samples: np.ndarray, modulation: phy.Modulation, gamma: float, path: Path) -> None:

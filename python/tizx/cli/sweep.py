@@ -3,14 +3,16 @@ sweep.png. Values are a list (1 2 3, or 1,2,3) or a range (START:STOP:STEP, STOP
 Run the same command again to resume."""
 
 import argparse
+import traceback
 from pathlib import Path
 
 from ..experiments import read_channel, sweep
 from ..experiments.sweeps.grid import PARAMETERS, point_of
+from ..experiments.sweeps.own import is_users_fault
 from ..experiments.sweeps.point import LEVELS, RATES, SCHEMES, SPACE_TIME
 from ..phy.multipath import PROFILES
 from ..phy.pulses import PULSE
-from .common import options
+from .common import options, receiver
 
 _AXES = {
     "gamma": "the margin, in noise deviations",
@@ -24,6 +26,7 @@ _AXES = {
     "timing_error": "in symbols",
     "phase_error": "in degrees",
     "channel_error": "RMS error of the transmitter's H, relative to H: 0.03 is -30 dB",
+    **receiver.FAULTS,
 }
 
 
@@ -39,8 +42,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--scheme",
         nargs="+",
         metavar="NAME",
-        help=f"of {', '.join(SCHEMES)} (default: qos); coded is coded3.0",
+        help=f"of {', '.join(SCHEMES)} (default: qos), or MODULE:NAME for a Scheme of your own",
     )
+    options.add(parser, "--rx-filter", nargs="+", metavar="FILTER", help=receiver.FILTER_HELP)
     options.add(
         parser,
         "--profile",
@@ -57,12 +61,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    schemes = [name for group in args.scheme or ["qos"] for name in group.split(",")]
+    try:
+        return _run(args, schemes)
+    except Exception as error:
+        if not is_users_fault(error, schemes):
+            raise
+        traceback.print_exc()
+        return 2
+
+
+def _run(args: argparse.Namespace, schemes: list[str]) -> int:
     axes = {
         name: [value for group in groups for value in group]
         for name in _AXES
         if (groups := getattr(args, name))
     }
-    schemes = [name for group in args.scheme or ["qos"] for name in group.split(",")]
+    filters = [receiver.chosen_filter(text) for text in args.rx_filter or [None]]
     with options.Progress("sweeping", "points") as progress:
         words = 0
 
@@ -81,17 +96,20 @@ def run(args: argparse.Namespace) -> int:
             scheduler=args.scheduler,
             progress=show,
             scheme=schemes,
+            rx_filter=filters,
             profile=[name for group in args.profile or ["flat"] for name in group.split(",")],
             **axes,
         )
 
-    shown = [{**row, **vars(point_of(row))} for row in rows]
+    shown = [{**r, **vars(point_of(r)), "rx_filter": r["rx_filter"] or "rrc"} for r in rows]
     columns = [
         n for n in PARAMETERS if len({row[n] for row in shown}) > 1 or n in set(axes) & set(LEVELS)
     ]
     if RATES.keys() & schemes:  # such a scheme chooses its own M_Rx and rate
         columns += [name for name in ("m_rx", "bits_per_symbol") if name not in columns]
     columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
+    columns += ["bits_per_hz_95", "achievable_rate"]
+    columns += ["measured_es_n0_db"] if any(":" in name for name in schemes) else []
     columns += ["required_snr_db"] if SPACE_TIME.keys() & schemes else []
     cells = [
         [

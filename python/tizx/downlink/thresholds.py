@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 # What synchronisation costs, and room for errors in the channel's estimate.
-_ALLOWANCE_DB = {"full": 0.3, "1bit": 0.8}
+_ALLOWANCE_DB = {"perfect": 0.0, "full": 0.3, "1bit": 0.8}
 _LEAST_DB = 11  # below this a short packet is lost with its header
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import phy
+from ..phy.receive_filters import bound_options
 from .sweeps.point import BASELINES, WITH_MARGIN, Point
 from .sweeps.runner import Budget
 from .sweeps.schemes import scheme_of
@@ -15,7 +16,7 @@ from .sweeps.trial import Tally
 
 FORMAT_VERSION = 1
 _MAX_BYTES = 1 << 26
-_TEXT = ("scheme", "channel", "sweep_id", "series", "sync", "profile")
+_TEXT = ("scheme", "channel", "sweep_id", "series", "sync", "profile", "rx_filter")
 
 Row = dict[str, Any]
 
@@ -24,13 +25,13 @@ def row_of(point: Point, tally: Tally, budget: Budget) -> Row:
     """A point's parameters, counts, rates with 95 % intervals, and energies."""
     scheme = scheme_of(point)
     margin = scheme.gamma if point.scheme in WITH_MARGIN else None
-    bits_per_symbol = scheme.rate * scheme.words * scheme.word_bits / point.n_symbols
+    bits_per_symbol, known = scheme.bits_per_symbol, bound_options(scheme.modulation)
     es_n0_db = 10 * math.log10(tally.energy / tally.trials)
     m_tx = 1 if point.scheme in BASELINES else point.m_rx
     energy = tally.antenna_energy / tally.trials
     snr = phy.required_snr(energy, point.n_symbols, m_tx, rolloff=point.rolloff)
     return {
-        **point.named(),
+        **{k: str(v) if isinstance(v, str) else v for k, v in point.named().items()},
         "seed": budget.seed,
         "stop_errors": budget.errors,
         "stop_words": budget.max_words,
@@ -43,8 +44,8 @@ def row_of(point: Point, tally: Tally, budget: Budget) -> Row:
         "ber": tally.ber,
         **dict(zip(("ber_low", "ber_high"), tally.ber_interval())),
         "margin": margin,
-        "ser_bound": margin and phy.ser_bound(point.m_rx, margin, point.rolloff),
-        "ber_bound": margin and phy.ber_bound(point.m_rx, margin, point.rolloff),
+        "ser_bound": margin and phy.ser_bound(point.m_rx, margin, **known),
+        "ber_bound": margin and phy.ber_bound(point.m_rx, margin, **known),
         "bits_per_symbol": bits_per_symbol,
         "measured_es_n0_db": es_n0_db,
         "measured_eb_n0_db": es_n0_db - 10 * math.log10(bits_per_symbol),

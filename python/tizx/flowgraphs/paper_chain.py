@@ -15,6 +15,7 @@ from ..blocks.chain.one_bit_adc import one_bit_adc
 from ..blocks.chain.qos_precoder import qos_precoder
 from ..blocks.chain.zf_precoder import zf_precoder
 from ..blocks.common.base import Block
+from ..phy.receive_filters import bound_options
 
 _BUFFERED = 3 << 19  # items, shared among the streams
 
@@ -33,9 +34,11 @@ class PaperChain(gr.top_block):
         frame_symbols: int,
         solver: str = "fast",
         seed: int = 0,
+        comparator: phy.Comparator | None = None,
     ) -> None:
         super().__init__("tizx downlink")
-        m_rx, shape = modulation.m_rx, vars(modulation)
+        m_rx, faults = modulation.m_rx, vars(comparator or phy.Comparator())
+        shape = dict(m_rx=m_rx, **bound_options(modulation))
         gain = float(phy.zero_forcing(h)[1])
         self.zf = zf_precoder(h)
         channel = mimo_channel(h, seed=seed)
@@ -51,7 +54,7 @@ class PaperChain(gr.top_block):
         for user, (sink, meter, key) in enumerate(zip(sinks, self.meters, keys)):
             framer = mapper(m_rx, frame_symbols=frame_symbols)
             precoder = qos_precoder(gamma=gamma, gain=gain, solver=solver, **shape)
-            adc, detector = one_bit_adc(**shape), hamming_detector(m_rx)
+            adc, detector = one_bit_adc(**shape, **faults, seed=int(key)), hamming_detector(m_rx)
             scrambler, descrambler = _scrambler(int(key)), _scrambler(int(key))
             self.connect(source, scrambler, framer, precoder, (self.zf, user))
             self.connect((channel, user), adc, detector, descrambler, sink)

@@ -7,6 +7,7 @@ one rail after the receive filter, and SER counts words on each rail.
 from .bound import ber_bound, gamma_for_ber, gamma_for_ser, ser_bound
 from .codebook import Codebook
 from .coding.shaping import Shaper
+from .comparator import Comparator
 from .modulation import Modulation
 from .motion import Motion
 from .multipath import rayleigh_taps
@@ -17,9 +18,11 @@ from .precoding.space_time import SpaceTimePrecoder
 from .precoding.spatial import rayleigh, required_snr, transmit_energy, zero_forcing
 from .pulses import raised_cosine, root_raised_cosine
 from .rails import quantise
+from .receive_filters import analogue_taps
 
 __all__ = [
     "Codebook",
+    "Comparator",
     "InfeasibleError",
     "Modulation",
     "Motion",
@@ -27,6 +30,7 @@ __all__ = [
     "ReferencePrecoder",
     "Shaper",
     "SpaceTimePrecoder",
+    "analogue_taps",
     "ber_bound",
     "gamma_for_ber",
     "gamma_for_ser",

@@ -1,7 +1,7 @@
 """What both ends of a link must agree on."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -66,7 +66,7 @@ class Modulation:
 
     @property
     def rx_taps(self) -> np.ndarray:
-        """The receive FIR: symmetric, with unit energy."""
+        """The receive FIR, `span * sps + 1` taps with unit energy."""
         return _taps(self.rolloff, self.sps, self.span)
 
     def waveform_size(self, samples: int) -> int:
@@ -81,7 +81,7 @@ class Modulation:
 
     def filter(self, waveform: ArrayLike) -> np.ndarray:
         """Like `receive`, keeping every sample."""
-        return _by_rows(_kernels.PulseFilter(self.rx_taps, 1).receive, waveform)
+        return _by_rows(_kernels.PulseFilter(self.rx_taps[::-1], 1).receive, waveform)
 
     def transmit(self, weights: ArrayLike) -> np.ndarray:
         """The sum of a receive pulse for each of the (..., n) `weights`, of shape
@@ -109,9 +109,9 @@ def _taps(rolloff: float, sps: int, span: int) -> np.ndarray:
     return taps
 
 
-@cache
+@lru_cache(maxsize=256)
 def _filter(modulation: Modulation) -> Any:
-    return _kernels.PulseFilter(modulation.rx_taps, modulation.step)
+    return _kernels.PulseFilter(modulation.rx_taps[::-1], modulation.step)  # it correlates
 
 
 def _by_rows(kernel: Any, frames: ArrayLike) -> np.ndarray:

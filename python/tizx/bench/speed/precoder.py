@@ -29,6 +29,10 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
         some = _patterns(6, 256, m_rx)
         ours, peer = _ours(np.tile(some, (8, 1)), m_rx), _single_user_daqp(some, m_rx)
         yield compare(f"precoder, N = 256, M_Rx = {m_rx}", ours, _CUT, peer, min(repeats, 3))
+    filtered = _ours(medium, rx_taps="butter:4:0.6")
+    yield compare(
+        "precoder, Butterworth filter", filtered, "itself, N = 256", _ours(medium), repeats
+    )
     reference = phy.ReferencePrecoder(3, 20)
     cvxpy = timed(lambda: reference.solve(short[:10], 1), 10 * 20)
     yield compare("precoder, N = 20, batch", _ours(short), "CVXPY, paper's form", cvxpy, repeats)
@@ -60,8 +64,8 @@ def _patterns(frames: int, symbols: int, m_rx: int = 3, seed: int | None = None)
     return random_patterns(phy.Codebook(m_rx), frames, symbols, symbols if seed is None else seed)
 
 
-def _ours(patterns: np.ndarray, m_rx: int = 3) -> Rate:
-    precoder = phy.QosPrecoder(m_rx)
+def _ours(patterns: np.ndarray, m_rx: int = 3, **options: Any) -> Rate:
+    precoder = phy.QosPrecoder(m_rx, **options)
     return timed(lambda: precoder.waveform(patterns, 1).size, patterns[:, 1:].size / m_rx)
 
 

@@ -1,14 +1,19 @@
 """The receive filter and the 1-bit ADC."""
 
+from dataclasses import replace
+
 import numpy as np
 import pmt
+from numpy.typing import ArrayLike
 
 from ... import phy, tags
 from ...phy import checks
 from ...phy.alignment import AlignmentCheck, Misalignment
 from ...phy.modulation import DEFAULT_SPS
 from ...phy.pulses import PULSE
+from ...phy.receive_filters import behind, with_span
 from ..common.frames import ADVICE
+from ..common.setters import setter
 from .frame_block import FrameBlock
 
 
@@ -24,6 +29,11 @@ class one_bit_adc(FrameBlock):
         delay: the samples by which a known filter or Delay block makes the waveform late.
         display: adds two outputs at `sps` samples per symbol, for a time sink: the filtered
             waveform, and its signs, each held until the next.
+        rx_taps: the receive filter, as in the precoder. If only this block has it, it shows what
+            the filter does to a waveform that was not made for it.
+        offset, hysteresis, jitter: the faults of a real comparator: see `phy.Comparator`. The
+            first two are in the units of the samples, and the last in symbols.
+        seed: of the jitter.
         m_rx, rolloff, sps, span: as in the precoder.
     """
 
@@ -36,28 +46,50 @@ class one_bit_adc(FrameBlock):
         span: int = PULSE.span,
         display: bool = False,
         delay: int = 0,
+        rx_taps: ArrayLike | str | None = None,
+        offset: float = 0.0,
+        hysteresis: float = 0.0,
+        jitter: float = 0.0,
+        seed: int = 0,
     ) -> None:
-        self._modulation = phy.Modulation(m_rx, rolloff, sps, span)
+        base = phy.Modulation(m_rx, rolloff, sps, span)
+        self._modulation, self._span = behind(base, rx_taps), base.span
+        self._comparator = phy.Comparator(offset, hysteresis, jitter)
+        self._rng = np.random.default_rng([checks.seed(seed), 4])
         self._display = display
         self._delay = checks.integer("delay", delay, -(10**6), 10**6)
         self._check = AlignmentCheck(self._modulation)
         super().__init__(
             "one_bit_adc",
-            settings=vars(self._modulation),
+            settings={k: v for k, v in vars(base).items() if k != "span" or rx_taps is None},
             outputs=[np.complex64] * (3 if display else 1),
             delay=self._delay,
         )
+
+    @setter
+    def set_offset(self, offset: float) -> None:
+        self._comparator = replace(self._comparator, offset=offset)
+
+    @setter
+    def set_hysteresis(self, hysteresis: float) -> None:
+        self._comparator = replace(self._comparator, hysteresis=hysteresis)
+
+    @setter
+    def set_jitter(self, jitter: float) -> None:
+        self._comparator = replace(self._comparator, jitter=jitter)
 
     def process(self, frames: np.ndarray) -> np.ndarray:
         modulation = self._modulation
         tails = modulation.waveform_size(1)
         frames = frames[:, checks.integer("lead", self.upstream.get("lead", 0), 0, 10**6) :]
+        if "span" not in self.settings:
+            frames = with_span(frames, self.upstream.get("span", self._span), modulation)
         if frames.shape[1] <= tails or (frames.shape[1] - tails) % modulation.sps:
             raise ValueError(
                 f"a frame of {frames.shape[1]} samples does not fit sps = {modulation.sps} and "
                 f"span = {modulation.span}: set them as in the precoder"
             )
-        signs = phy.quantise(modulation.receive(frames))
+        signs = self._comparator.signs(modulation, frames, self._rng)
         for frame, marks in zip(frames, self.tags):
             if tags.PATTERN in marks:
                 self._compare(frame, marks.pop(tags.PATTERN))

@@ -1,9 +1,11 @@
 """Patterns to least-energy waveforms."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pmt
+from numpy.typing import ArrayLike
 
 from ... import phy, tags
 from ...phy import checks
@@ -11,6 +13,7 @@ from ...phy.modulation import DEFAULT_SPS
 from ...phy.precoding.reference import CvxpyPrecoder
 from ...phy.precoding.slow_signalling import SlowSignallingPrecoder, checked_m_tx
 from ...phy.pulses import PULSE
+from ...phy.receive_filters import bound_options
 from ...phy.workers import CORES, workers
 from ..common.base import payload
 from ..common.setters import setter
@@ -36,6 +39,8 @@ class qos_precoder(FrameBlock):
             that it costs about 2 dB more, and either solver is slow and takes up to 256 symbols.
         soft_margin, peak_db: for use with a code: see `phy.QosPrecoder`. The error rate
             before decoding is then above the target, which only sets gamma.
+        rx_taps: the receive filter, if it is not the matched one: see `phy.QosPrecoder`. Give
+            `one_bit_adc` the same.
         m_rx, rolloff, sps, span: see `phy.Modulation`.
     """
 
@@ -55,26 +60,30 @@ class qos_precoder(FrameBlock):
         m_tx: int | None = None,
         soft_margin: float | None = None,
         peak_db: float | None = None,
+        rx_taps: ArrayLike | str | None = None,
     ) -> None:
         if solver not in ("fast", "cvxpy"):
             raise ValueError(f"solver must be 'fast' or 'cvxpy', not {solver!r}")
         if [target_ser, target_ber, gamma].count(None) < 2:
             raise ValueError("give only one of target_ser, target_ber and gamma")
-        self._modulation = phy.Modulation(m_rx, rolloff, sps, span)
-        m_rx = self._modulation.m_rx
+        m_rx = phy.Modulation(m_rx, rolloff, sps, span).m_rx
         m_tx = checked_m_tx(m_tx, m_rx)
         self._threads = CORES if solver == "fast" else 1
-        if solver == "cvxpy" or m_tx < m_rx:
-            slow = CvxpyPrecoder if solver == "cvxpy" else SlowSignallingPrecoder
-            self._precoder: phy.QosPrecoder = slow(m_rx, rolloff, sps, span, m_tx=m_tx)
+        options: dict[str, Any] = dict(soft_margin=soft_margin, peak_db=peak_db, rx_taps=rx_taps)
+        if solver == "fast" and m_tx == m_rx:
+            self._precoder = phy.QosPrecoder(m_rx, rolloff, sps, span, **options)
+        elif any(value is not None for value in options.values()):
+            raise ValueError(
+                "soft_margin, peak_db and rx_taps need the fast solver, and m_tx = m_rx"
+            )
         else:
-            self._precoder = phy.QosPrecoder(m_rx, rolloff, sps, span)
-        if soft_margin is not None or peak_db is not None:
-            if solver != "fast" or m_tx < m_rx:
-                raise ValueError("soft_margin and peak_db need the fast solver, and m_tx = m_rx")
-            soft = dict(soft_margin=soft_margin, peak_db=peak_db)
-            self._precoder = phy.QosPrecoder(m_rx, rolloff, sps, span, **soft)
-        super().__init__("qos_precoder", settings=vars(self._modulation))
+            slow = CvxpyPrecoder if solver == "cvxpy" else SlowSignallingPrecoder
+            self._precoder = slow(m_rx, rolloff, sps, span, m_tx=m_tx)
+        self._m_rx, self._receiver = m_rx, bound_options(self._precoder.modulation)
+        settings = dict(vars(self._precoder.modulation))
+        if rx_taps is not None:
+            settings["rx_taps"] = self._receiver["rx_taps"].tolist()
+        super().__init__("qos_precoder", settings=settings)
         self.enlarge_outputs(1 << 16)
         if gamma is not None:
             self.set_gamma(gamma)
@@ -96,11 +105,11 @@ class qos_precoder(FrameBlock):
 
     @setter
     def set_target_ser(self, ser: float) -> None:
-        self.set_gamma(phy.gamma_for_ser(self._modulation.m_rx, ser, self._modulation.rolloff))
+        self.set_gamma(phy.gamma_for_ser(self._m_rx, ser, **self._receiver))
 
     @setter
     def set_target_ber(self, ber: float) -> None:
-        self.set_gamma(phy.gamma_for_ber(self._modulation.m_rx, ber, self._modulation.rolloff))
+        self.set_gamma(phy.gamma_for_ber(self._m_rx, ber, **self._receiver))
 
     @setter
     def set_sigma(self, sigma: float) -> None:

@@ -200,6 +200,8 @@ class Settings:
 def check_settings(block: QueuedBlock, ours: dict[str, Any], theirs: dict[str, Any]) -> None:
     """Names both values of each setting that differs. A roll-off that differs only costs errors,
     which may be the experiment, so it does not end the flowgraph."""
+    if "rx_taps" in theirs and "span" in ours and "rx_taps" not in ours:
+        raise ValueError(f"the frames were made for rx_taps, and {block.name()} was given none")
     for name in "m_rx", "sps", "span", "rolloff":
         if name in ours and name in theirs and abs(ours[name] - theirs[name]) > 1e-4:
             text = (

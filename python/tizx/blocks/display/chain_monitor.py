@@ -8,6 +8,7 @@ from gnuradio import gr
 
 from ... import phy
 from ...phy import checks
+from ...phy.receive_filters import behind
 from ..chain.frame_block import FrameBlock
 from ..common.base import Wrapper
 from ..common.setters import setter
@@ -102,7 +103,9 @@ def _compared(sent: Excerpt, received: Excerpt) -> Frame:
     if sent.length != received.length:
         raise ValueError(f"one of {sent.length:,} samples arrives with {received.length:,}")
     settings = pmt.to_python(sent.settings) or {}
-    modulation = phy.Modulation(**{name: settings[name] for name in _SETTINGS if name in settings})
+    taps = settings.get("rx_taps")  # they set the span
+    names = (name for name in _SETTINGS if name in settings and not (taps and name == "span"))
+    modulation = behind(phy.Modulation(**{name: settings[name] for name in names}), taps)
     frame = Frame.of(modulation, sent.samples, received.samples)
     if not np.isfinite([frame.margin, frame.noise, frame.energy]).all():
         raise ValueError("they hold NaN or infinity")

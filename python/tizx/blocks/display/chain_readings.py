@@ -14,6 +14,7 @@ import numpy as np
 
 from ... import phy
 from ...phy.errors import confidence_interval
+from ...phy.receive_filters import bound_options
 from .readings import NOTHING, Mood, Tile, decibels, offsets, rate, shortfall
 
 _KEPT_BY = 0.95  # the share of samples that keep the margin; a soft one lets a few miss it
@@ -184,7 +185,7 @@ class ChainReadings:
 @cache
 def bound_curve(modulation: phy.Modulation) -> np.ndarray:
     """The paper's bound at `MARGINS`."""
-    return np.asarray(phy.ser_bound(modulation.m_rx, MARGINS, modulation.rolloff))
+    return np.asarray(phy.ser_bound(modulation.m_rx, MARGINS, **bound_options(modulation)))
 
 
 def _absorbed(modulation: phy.Modulation, rails: np.ndarray) -> float:

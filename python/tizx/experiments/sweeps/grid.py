@@ -1,10 +1,10 @@
 """Sweeps over a grid of parameters, which resume after an interruption."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,11 @@ from ...phy.precoding.joint import separated_gains
 from ...phy.precoding.spatial import zero_forcing
 from ...phy.pulses import PULSE
 from ..results import Row, read_csv, row_of, write_csv
-from .point import BASELINES, Point
+from .own import OwnScheme, resolved
+from .point import BASELINES, FAULTS, Point, digest, named_filter
+from .rates import rate_columns
 from .runner import Budget, measure
+from .scheme import Scheme
 
 MAX_POINTS = 10_000
 PARAMETERS = [field.name for field in fields(Point)]
@@ -39,7 +42,9 @@ def sweep(
     """Measures every combination of `axes`, and returns a row for each.
 
     Args:
-        axes: fields of `Point`, each a value or a list. Antennas default to the users.
+        axes: fields of `Point`, each a value or a list. Antennas default to the users. A `scheme`
+            may be a subclass of `Scheme`, or "module:name", which is imported. An `rx_filter` may
+            be an array of taps.
         output: a folder for sweep.csv and sweep.png. Points that are already there are kept.
         channel: H, users x antennas, perhaps x taps. Without it, each frame gets a Rayleigh draw.
         errors, max_words: a point stops at this many word errors, or else words.
@@ -53,10 +58,11 @@ def sweep(
     budget = Budget(errors, max_words, seed)
     h = None if channel is None else matrix_or_taps(channel)
     points = _grid(axes, h)
-    channel_id = "rayleigh" if h is None else _digest(h.tobytes())
+    channel_id = "rayleigh" if h is None else digest(h.tobytes())
+    code = sorted({p.scheme.version() for p in points if isinstance(p.scheme, OwnScheme)})
     common = {
         "channel": channel_id,
-        "sweep_id": _digest(repr((points, budget, channel_id)).encode()),
+        "sweep_id": digest(repr((points, budget, channel_id, *code)).encode()),
     }
 
     path = None if output is None else Path(output, "sweep.csv")
@@ -70,13 +76,21 @@ def sweep(
     def report(words: int = 0) -> None:
         progress(len(rows), len(points), words)
 
+    def complete(point: Point, row: Row) -> None:
+        receiver = {name: row.get(name, 0.0) for name in FAULTS}
+        receiver["rx_filter"] = row.get("rx_filter")
+        rows[point] = {**row, **receiver, **rate_columns(point, h, budget.seed)}
+        if path is not None:
+            write_csv(path, [rows[p] for p in points if p in rows])
+
     report()
+    for point in points:  # earlier releases wrote fewer columns
+        if point in rows and rows[point].get("achievable_rate") is None:
+            complete(point, rows[point])
     missing = [point for point in points if point not in rows]
     run = measure(missing, budget, channel=h, workers=workers, scheduler=scheduler, on_words=report)
     for point, tally in run:
-        rows[point] = {**row_of(point, tally, budget), **common}
-        if path is not None:
-            write_csv(path, [rows[p] for p in points if p in rows])
+        complete(point, {**row_of(point, tally, budget), **common})
         report()
     ordered = [rows[point] for point in points]
     if path is not None:
@@ -94,6 +108,11 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
     if unknown := set(axes) - set(PARAMETERS):
         raise ValueError(f"cannot sweep {', '.join(unknown)}: choose from {', '.join(PARAMETERS)}")
     values = {name: _listed(axes[name]) for name in PARAMETERS if axes.get(name) is not None}
+    if "scheme" in values:
+        values["scheme"] = list(map(resolved, values["scheme"]))
+    if filters := values.get("rx_filter"):
+        single = isinstance(filters[0], Number)  # one filter's taps, and no list of filters
+        values["rx_filter"] = list(map(named_filter, [axes["rx_filter"]] if single else filters))
     if h is not None:
         if h.ndim == 2:
             zero_forcing(h)
@@ -120,6 +139,8 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
             )
         if point.scheme in BASELINES and point.es_n0_db is not None:
             point = replace(point, m_rx=1)  # they do not oversample, so one curve will do
+        if point.rx_filter:
+            Scheme(point)  # refuses a bad filter before anything is written
         points.append(point)
     return list(dict.fromkeys(points))
 
@@ -133,17 +154,14 @@ def _listed(value: Any) -> list[Any]:
 def _finished_points(path: Path, sweep_id: str) -> dict[Point, Row]:
     rows = read_csv(path) if path.exists() else []
     if not all(
-        set(PARAMETERS) <= {"profile", *row} and len(row.get("sweep_id") or "") == 13
+        set(PARAMETERS) <= {"profile", "rx_filter", *FAULTS, *row}
+        and len(row.get("sweep_id") or "") == 13
         for row in rows
     ):
         raise ValueError(f"{path} is damaged: delete its broken rows, or choose another folder")
     if path.exists() and {row["sweep_id"] for row in rows} != {sweep_id}:
         raise ValueError(
-            f"{path} holds a sweep with other parameters (its columns show them): repeat them "
-            "to resume it, or choose another output folder"
+            f"{path} holds a sweep with other parameters (its columns show them), or of a scheme "
+            "whose code has changed: repeat them to resume it, or choose another output folder"
         )
     return {point_of(row): row for row in rows}
-
-
-def _digest(data: bytes) -> str:
-    return "x" + hashlib.sha256(data).hexdigest()[:12]  # the letter keeps spreadsheets off it

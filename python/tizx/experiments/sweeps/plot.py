@@ -16,6 +16,9 @@ _AXES = {
     "timing_error": "Timing error / T",
     "phase_error": "Phase error (degrees)",
     "channel_error": "Channel error",
+    "offset": r"Comparator's offset / $\sigma$",
+    "hysteresis": r"Hysteresis / $\sigma$",
+    "jitter": "Jitter / T",
     "n_symbols": "N",
     "rolloff": "Roll-off",
     "antennas": "Antennas",
@@ -25,7 +28,7 @@ _AXES = {
 
 
 def sweep_figure(rows: list[Row]) -> Figure:
-    varying = [name for name in _AXES if len({row[name] for row in rows}) > 1]
+    varying = [name for name in _AXES if len({row.get(name) for row in rows}) > 1]
     if all(row["users"] == row["antennas"] for row in rows) and "antennas" in varying:
         varying.remove("antennas")
     swept = varying[0] if varying else next(name for name in LEVELS if rows[0][name] is not None)
@@ -41,8 +44,9 @@ def sweep_figure(rows: list[Row]) -> Figure:
             for name in varying[1:]
             if name != "m_rx" or row["scheme"] not in BASELINES or row["es_n0_db"] is None
         ]
-        others += [row["profile"]] if row.get("profile") else []
-        curves[", ".join([SCHEMES[row["scheme"]], *others])].append(row)
+        others += [row[name] for name in ("profile", "rx_filter") if row.get(name)]
+        scheme = SCHEMES.get(row["scheme"]) or row["scheme"].replace("$", r"\$").lstrip("_")
+        curves[", ".join([scheme, *others])].append(row)
 
     # These change the energy, and not the SER.
     spatial = swept in ("users", "antennas") or bool(schemes & SPACE_TIME.keys())

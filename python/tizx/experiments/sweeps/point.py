@@ -1,5 +1,7 @@
 """One point of a sweep: a scheme, its parameters and its signal level."""
 
+import hashlib
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -7,12 +9,14 @@ from typing import Any
 from ...link.format.modes import CODED_MODES
 from ...phy import Codebook, Modulation, Shaper, checks, gamma_for_ser
 from ...phy.codebook import whole_words
-from ...phy.modulation import MAX_FRAME_SYMBOLS
+from ...phy.comparator import MAX_JITTER
+from ...phy.modulation import MAX_FRAME_SYMBOLS, MAX_SPS
 from ...phy.multipath import checked_profile
 from ...phy.oversampling import MAX_M_RX
 from ...phy.precoding.space_time import MAX_USERS
 from ...phy.precoding.spatial import MAX_ANTENNAS
 from ...phy.pulses import PULSE
+from ...phy.receive_filters import checked_taps
 
 SCHEMES = {
     "qos": "QoS precoder",
@@ -25,13 +29,46 @@ SCHEMES = {
     "mmse": "MMSE precoder",
     "qpsk": "1-bit QPSK",
     "qam16": "Unquantised 16-QAM",
+    "rll": "RLL, no precoder",
+    **{f"rll{d}": f"RLL, d = {d}" for d in range(8)},
 }
 BASELINES = ("qpsk", "qam16")
 RATES = {"coded": 3.0, **{f"coded{rate}": rate for rate in CODED_MODES}}
 SPACE_TIME = {"joint": "joint", "binwise": "zf"}  # and the method of each
 WITH_MARGIN = ("qos", "shaped", *SPACE_TIME)
 LEVELS = ("gamma", "target_ser", "es_n0_db")
+FAULTS = ("offset", "hysteresis", "jitter")
+USERS_SCHEME = re.compile(r"[^\n]+:[\w.<>]+")
+
 _MAX_BATCH_SYMBOLS = 1 << 20  # in one frame for all users; it must fit in memory
+_ANY_FILTER = re.compile(r"qos|shaped|mmddt|rll\d?|.*:.*")
+# Seeds and stored sweeps know these defaults by their absence.
+_UNNAMED = {"profile": "flat", "rx_filter": None, **dict.fromkeys(FAULTS, 0.0)}
+
+
+class Named(str):
+    """The name under which results know a `value` of the user's. The name alone, as it comes from
+    a stored file, gives no way to the value."""
+
+    value: Any
+
+    @classmethod
+    def of(cls, name: str, value: Any) -> "Named":
+        named = cls(name)
+        named.value = value
+        return named
+
+
+def digest(data: bytes) -> str:
+    return "x" + hashlib.sha256(data).hexdigest()[:12]  # the letter keeps spreadsheets off it
+
+
+def named_filter(rx_filter: Any) -> str | None:
+    """A design names itself, and taps are named by their digest."""
+    if rx_filter is None or isinstance(rx_filter, str):
+        return rx_filter
+    taps = checked_taps(rx_filter, MAX_SPS)
+    return Named.of(f"taps:{digest(taps.astype('<f4').tobytes())}", taps)
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +78,9 @@ class Point:
     A scheme without a margin gets the Es/N0 that the QoS precoder spends at that `gamma` or
     `target_ser`. `timing_error` is in symbols and `phase_error` in degrees. `channel_error` is
     the RMS error of each entry of the transmitter's H, relative to the RMS of the entries.
-    `profile` names the channel's multipath, as in `phy.rayleigh_taps`.
+    `profile` names the channel's multipath, as in `phy.rayleigh_taps`. `rx_filter` is a design for
+    `phy.analogue_taps`. `offset` and `hysteresis`, in noise deviations, and `jitter`, in symbols,
+    are those of `phy.Comparator`.
     """
 
     scheme: str = "qos"
@@ -57,17 +96,28 @@ class Point:
     target_ser: float | None = None
     es_n0_db: float | None = None
     profile: str = "flat"
+    rx_filter: str | None = None
+    offset: float = 0.0
+    hysteresis: float = 0.0
+    jitter: float = 0.0
 
     def named(self) -> dict[str, Any]:
-        """The parameters. Seeds and stored sweeps know a flat channel by its lack of a profile."""
-        return {k: v for k, v in vars(self).items() if (k, v) != ("profile", "flat")}
+        """The parameters, without a flat profile and an ideal receiver's."""
+        return {k: v for k, v in vars(self).items() if (k, v) not in _UNNAMED.items()}
 
     def __repr__(self) -> str:
         return f"Point({', '.join(f'{k}={v!r}' for k, v in self.named().items())})"
 
     def __post_init__(self) -> None:
-        if self.scheme not in SCHEMES:
-            raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {self.scheme!r}")
+        if self.scheme not in SCHEMES and not USERS_SCHEME.fullmatch(str(self.scheme)):
+            raise ValueError(
+                f"scheme must be module:name, or one of {', '.join(SCHEMES)}, not {self.scheme!r}"
+            )
+        if self.rx_filter is not None and not _ANY_FILTER.fullmatch(self.scheme):
+            raise ValueError(
+                f"{self.scheme} needs the matched filter: another rx_filter is for qos, shaped, "
+                "mmddt, rll and your own schemes"
+            )
         if sum(getattr(self, name) is not None for name in LEVELS) != 1:
             raise ValueError("give one of gamma, target_ser and es_n0_db")
         # Stored as plain numbers, so that 1, 1.0 and NumPy's 1 are the same point and seed.
@@ -83,6 +133,9 @@ class Point:
             ("gamma", checks.real, 0.01, 100),
             ("target_ser", checks.real, 0, 0.5),
             ("es_n0_db", checks.real, -40, 80),
+            ("offset", checks.real, -100, 100),
+            ("hysteresis", checks.real, 0, 100),
+            ("jitter", checks.real, 0, MAX_JITTER),
         ]
         for name, check, low, high in limits:
             if name not in LEVELS or getattr(self, name) is not None:
@@ -98,6 +151,8 @@ class Point:
             gamma_for_ser(self.m_rx, self.target_ser, self.rolloff)
         if self.scheme == "shaped":
             Shaper(self.m_rx)
+        if self.scheme == "qam16" and (self.offset or self.hysteresis):
+            raise ValueError("qam16 has no comparator, and so no offset or hysteresis")
         whole_words(Codebook(self.m_rx), "n_symbols", self.n_symbols)
         if self.users > self.antennas:
             raise ValueError(f"{self.users} users need as many antennas, not {self.antennas}")

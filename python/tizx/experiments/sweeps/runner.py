@@ -8,13 +8,13 @@ import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...phy import checks
 from ...phy.workers import CORES
-from .point import Point
+from .point import Named, Point
 from .trial import Tally, run_batch
 
 _FIRST_BATCH, _LARGEST_BATCH = 20_000, 2_560_000  # words
@@ -82,7 +82,9 @@ def _start(
     p: _Progress, pool: Executor, budget: Budget, channel: np.ndarray | None
 ) -> Future[Tally]:
     words = min(_FIRST_BATCH << min(p.started, 20), _LARGEST_BATCH, budget.max_words - p.planned)
-    identity = int.from_bytes(hashlib.sha256(repr(p.point).encode()).digest()[:8], "big")
+    # A user's scheme meets the same bits, channels and noise as the paper's.
+    seeded = replace(p.point, scheme="qos") if isinstance(p.point.scheme, Named) else p.point
+    identity = int.from_bytes(hashlib.sha256(repr(seeded).encode()).digest()[:8], "big")
     p.batches.append(
         pool.submit(run_batch, p.point, channel, words, [budget.seed, identity, p.started])
     )
@@ -95,7 +97,8 @@ def _finished(p: _Progress, budget: Budget, on_words: Callable[[int], None]) -> 
         batch = p.batches.pop(0).result()
         p.tally += batch
         on_words(batch.words)
-        if p.tally.word_errors >= budget.errors or p.tally.words >= budget.max_words:
+        spent = p.tally.words >= budget.max_words or not (p.batches or p.planned < budget.max_words)
+        if p.tally.word_errors >= budget.errors or spent:
             for ahead in p.batches:
                 ahead.cancel()
             return True

@@ -1,6 +1,7 @@
 """The schemes that a sweep compares with the paper's."""
 
 import bisect
+from typing import cast
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ...link.format.header import MAX_PAYLOAD, Header
 from ...link.transmitter import precode
 from ...phy.coding.shaping import BLOCK_BYTES, GROUP, shaped_size
 from ...phy.precoding.fixed_energy import with_energy
-from .point import BASELINES, RATES, Point
+from .point import BASELINES, RATES, SCHEMES, Named, Point
+from .rll import Rll
 from .scheme import Scheme
 
 _BLOCK_BITS = 8 * shaped_size(BLOCK_BYTES)
@@ -64,8 +66,8 @@ class Coded(Scheme):
         waveforms = np.apply_along_axis(self._waveform, -1, bits)
         return with_energy(waveforms, 2 * self.point.n_symbols * self.es_n0)
 
-    def detect(self, samples: np.ndarray) -> np.ndarray:
-        return np.apply_along_axis(self._decoded, -1, phy.quantise(samples[..., self._places]))
+    def detect(self, signs: np.ndarray) -> np.ndarray:
+        return np.apply_along_axis(self._decoded, -1, signs[..., self._places])
 
     def _waveform(self, bits: np.ndarray) -> np.ndarray:
         channel_bits = payload.to_channel_bits(self._header, np.packbits(bits).tobytes())
@@ -85,6 +87,7 @@ class Qam(Scheme):
         super().__init__(point)
         self.modulation = phy.Modulation(1, point.rolloff)
         self.words, self.word_bits = 2 * point.n_symbols, 1 if point.scheme == "qpsk" else 2
+        self.quantised = point.scheme == "qpsk"
         self._unit = np.float32(np.sqrt(self.es_n0 / (1 if self.word_bits == 1 else 5)))
 
     def send(self, bits: np.ndarray) -> np.ndarray:
@@ -104,4 +107,8 @@ _KINDS |= dict.fromkeys(RATES, Coded) | dict.fromkeys(BASELINES, Qam)
 
 
 def scheme_of(point: Point) -> Scheme:
-    return _KINDS.get(point.scheme, Scheme)(point)
+    if isinstance(point.scheme, Named):
+        return cast(Scheme, point.scheme.value(point))
+    if point.scheme not in SCHEMES:
+        raise ValueError(f"{point.scheme} is only a name here: give `sweep` the class or its name")
+    return _KINDS.get(point.scheme, Rll if point.scheme.startswith("rll") else Scheme)(point)

@@ -16,6 +16,7 @@ class Arrival(NamedTuple):
     waveforms: np.ndarray  # frames x users x samples
     mixing: np.ndarray  # a matrix for each frame, that is still to be applied to them
     energy: float  # on all antennas
+    radiated: np.ndarray  # rows with the spectrum of what the antennas send
 
 
 def arrival(
@@ -30,6 +31,7 @@ def arrival(
     if flat and point.scheme not in SPACE_TIME:
         return _zero_forced(point, waveforms, channel, rng)
     received, energy = np.empty_like(waveforms), 0.0
+    radiated: list[np.ndarray] = []
     for index, (frame, own) in enumerate(zip(bits, waveforms)):
         if channel is None:
             sps = scheme.modulation.sps
@@ -42,9 +44,10 @@ def arrival(
             x = _precoded(scheme, estimate, map_bits(scheme.book, frame), drawn=channel is None)
         else:
             x = _blind_to_multipath(estimate, own)
+        radiated += list(x) if len(radiated) < 256 else []
         received[index] = through(h, x)
         energy += float(np.sum(np.abs(x) ** 2))
-    return Arrival(received, np.eye(point.users), energy)
+    return Arrival(received, np.eye(point.users), energy, np.array(radiated))
 
 
 def _zero_forced(
@@ -60,7 +63,8 @@ def _zero_forced(
     estimate = h.astype(complex) + point.channel_error * rms / np.sqrt(2) * white_noise(shape, rng)
     p_zf = rzf_matrix(estimate)  # P_sp over the gain c_zf, which the QoS precoder divides by
     overlaps = waveforms @ waveforms.conj().swapaxes(1, 2)
-    return Arrival(waveforms, h @ p_zf, float(np.sum(p_zf @ overlaps * p_zf.conj()).real))
+    energy = float(np.sum(p_zf @ overlaps * p_zf.conj()).real)
+    return Arrival(waveforms, h @ p_zf, energy, waveforms)
 
 
 def _precoded(scheme: Scheme, h: np.ndarray, patterns: np.ndarray, drawn: bool) -> np.ndarray:

@@ -1,5 +1,7 @@
 """One batch of frames through transmitter, channel and detector."""
 
+import copy
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,7 +11,9 @@ from ... import _kernels, phy
 from ...phy.errors import ErrorCount, confidence_interval
 from ...phy.precoding.spatial import white_noise
 from ...phy.pulses import receive_pulse
-from .point import Point
+from ...phy.rails import energy_of
+from ...phy.receive_filters import FilteredModulation
+from .point import Named, Point
 from .scheme import Scheme
 from .schemes import scheme_of
 from .spatial_paths import arrival
@@ -43,8 +47,9 @@ class Tally(ErrorCount):
 
 
 def run_batch(point: Point, channel: np.ndarray | None, words: int, seed: list[int]) -> Tally:
-    """At least `words` words at `point`, over `channel` or a Rayleigh draw for each frame."""
-    scheme = scheme_of(point)
+    """At least `words` words at `point`, over `channel` or a Rayleigh draw for each frame. A user's
+    scheme gets as many frames as the paper's would."""
+    scheme = Scheme(point) if isinstance(point.scheme, Named) else scheme_of(point)
     wanted = -(-words // (scheme.words * point.users))
     most = max(1, _SOLVED_SYMBOLS // (point.users * (point.n_symbols + 8)))
     draws = -(-wanted // most)
@@ -55,19 +60,11 @@ def run_frames(
     point: Point, channel: np.ndarray | None, frames: int, draws: int, rng: np.random.Generator
 ) -> Tally:
     """Sends `frames` frames with `draws` noise draws each."""
-    scheme = scheme_of(point)
-    sent = scheme.draw((frames, point.users), rng)
-    waveforms = scheme.send(sent)
-
-    arrived = arrival(point, scheme, sent, waveforms, channel, rng)
-    mixing = arrived.mixing * np.exp(1j * np.radians(point.phase_error))
-    clean = (mixing @ _sample(scheme, arrived.waveforms, point.timing_error)).astype(np.complex64)
-
+    batch = Batch(point, channel, frames, rng)
+    scheme, sent = batch.scheme, batch.sent
     errors, wrong_bits, bits = np.zeros(frames, int), 0, 0
-    at_once = max(1, _SAMPLES_AT_ONCE // clean.size)
-    for done in range(0, draws, at_once):
-        noise = _noise(scheme.modulation, (min(at_once, draws - done), *clean.shape), rng)
-        detected = scheme.detect(clean + noise)
+    for received in batch.received(draws):
+        detected = batch.detected(received)
         wrong_words = np.unique(np.flatnonzero(detected != sent) // scheme.word_bits)
         errors += np.bincount(
             wrong_words // (scheme.words * point.users) % frames, minlength=frames
@@ -81,16 +78,58 @@ def run_frames(
         int(wrong_bits),
         frames,
         int(errors @ errors),
-        float(np.square(waveforms.view(np.float32)).sum()) / (2 * point.n_symbols * point.users),
-        arrived.energy,
+        energy_of(batch.waveforms) / (2 * point.n_symbols * point.users),
+        batch.arrived.energy,
     )
 
 
-def _sample(scheme: Scheme, waveforms: np.ndarray, late: float) -> np.ndarray:
+class Batch:
+    """Frames x users of random bits, `sent` through the precoders and the channel."""
+
+    def __init__(
+        self, point: Point, channel: np.ndarray | None, frames: int, rng: np.random.Generator
+    ) -> None:
+        self.scheme, self._point, self._rng = scheme_of(point), point, rng
+        own_rng, shape = rng, (frames, point.users)
+        if isinstance(point.scheme, Named):  # whatever it draws, its channels and noise are ours
+            own_rng = copy.deepcopy(rng)
+            Scheme(point).draw(shape, rng)
+        self.sent = self.scheme.draw(shape, own_rng)
+        self.waveforms = np.ascontiguousarray(self.scheme.send(self.sent), np.complex64)
+        if self.waveforms.shape[:-1] != shape or not np.isfinite(self.waveforms).all():
+            raise ValueError(f"{point.scheme} must send a finite waveform for each frame")
+        if not self.waveforms.any():
+            raise ValueError(f"{point.scheme} sends nothing but zeros")
+        self.arrived = arrival(point, self.scheme, self.sent, self.waveforms, channel, rng)
+
+    def received(self, draws: int) -> Iterator[np.ndarray]:
+        """What the detector gets, for some of the noise draws at a time on a new first axis."""
+        point, modulation, rng = self._point, self.scheme.modulation, self._rng
+        comparator = phy.Comparator(point.offset, point.hysteresis, point.jitter)
+        mixing = self.arrived.mixing * np.exp(1j * np.radians(point.phase_error))
+        waveforms = self.arrived.waveforms
+        clean = (mixing @ _sample(modulation, waveforms, point.timing_error)).astype(np.complex64)
+        if point.jitter:
+            late = _advanced(waveforms, point.timing_error * modulation.sps)
+            filtered = (mixing @ comparator.filtered(modulation, late)).astype(np.complex64)
+        at_once = max(1, _SAMPLES_AT_ONCE // clean.size)
+        for done in range(0, draws, at_once):
+            samples = _noise(modulation, (min(at_once, draws - done), *clean.shape), rng)
+            for row in samples:  # the noise is stationary, so only the signal needs the jitter
+                row += comparator.jittered(modulation, filtered, rng) if point.jitter else clean
+            yield comparator.decide(samples) if self.scheme.quantised else samples
+
+    def detected(self, received: np.ndarray) -> np.ndarray:
+        bits, due = np.asarray(self.scheme.detect(received)), (len(received), *self.sent.shape)
+        if bits.shape != due:
+            raise ValueError(f"detect must return bits of shape {due} here, not {bits.shape}")
+        return bits
+
+
+def _sample(m: phy.Modulation, waveforms: np.ndarray, late: float) -> np.ndarray:
     """The receive filter's output, `late` symbols after the right instants."""
-    m = scheme.modulation
-    if not late:
-        return m.receive(waveforms)
+    if not late or isinstance(m, FilteredModulation):
+        return m.receive(_advanced(waveforms, late * m.sps))
     time = np.arange(len(m.rx_taps)) / m.sps - m.span / 2
     taps = receive_pulse(time - late, m.rolloff, m.span)
     rows = waveforms.reshape(-1, waveforms.shape[-1])
@@ -98,9 +137,21 @@ def _sample(scheme: Scheme, waveforms: np.ndarray, late: float) -> np.ndarray:
     return np.reshape(samples, (*waveforms.shape[:-1], -1))
 
 
+def _advanced(waveforms: np.ndarray, samples: float) -> np.ndarray:
+    """Earlier by a fraction of a symbol. What wraps around is a faint tail."""
+    if not samples:
+        return waveforms
+    turns = np.exp(2j * np.pi * samples * np.fft.fftfreq(waveforms.shape[-1], 1))
+    return np.fft.ifft(np.fft.fft(waveforms) * turns)
+
+
 def _noise(m: phy.Modulation, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     """White noise after the receive filter."""
     *frames, n = shape
+    if n > 64 and isinstance(m, FilteredModulation):
+        taps = np.pad(m.taps, (0, m.step))
+        white = white_noise((int(np.prod(frames)), (n - 1) * m.step + len(taps)), rng)
+        return np.reshape(_kernels.PulseFilter(taps, m.step).receive(white), shape)
     if n > 64:
         sparse = phy.Modulation(m.m_rx, m.rolloff, max(m.m_rx, 2))  # fewer numbers to draw
         return sparse.receive(white_noise((*frames, sparse.waveform_size(n)), rng))

@@ -31,12 +31,7 @@ class _Row(NamedTuple):
 
 def parse(data: bytes) -> tuple[np.ndarray, list[str]]:
     """The matrix, and a remark for each thing that could have been meant otherwise."""
-    text = _decoded(data).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
-    lines = {
-        number: line
-        for number, line in enumerate(text.rstrip("\x1a").splitlines(), 1)
-        if line.strip(' \t,;"') and not _COMMENT.match(line)
-    }
+    lines = lines_of(data)
     if len(lines) > _MAX_LINES or any(len(line) > _MAX_LINE for line in lines.values()):
         raise ValueError(f"H has at most {MAX_ANTENNAS} rows and columns, and this text has more")
     doubts: list[str] = []
@@ -56,6 +51,16 @@ def parse(data: bytes) -> tuple[np.ndarray, list[str]]:
             f"{cell} was read as positive; if it is a spreadsheet's negative, write a minus"
         )
     return scale * np.array(values), doubts
+
+
+def lines_of(data: bytes) -> dict[int, str]:
+    """Those that are neither empty nor comments, by their numbers."""
+    text = _decoded(data).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    return {
+        number: line
+        for number, line in enumerate(text.rstrip("\x1a").splitlines(), 1)
+        if line.strip(' \t,;"') and not _COMMENT.match(line)
+    }
 
 
 def _decoded(data: bytes) -> str:

@@ -1,6 +1,6 @@
 """The paper's quality-of-service (QoS) precoder, by the fast solver."""
 
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..modulation import DEFAULT_SPS, MAX_FRAME_SYMBOLS, Modulation
 from ..oversampling import TUNINGS
 from ..pulses import PULSE
 from ..rails import join_rails
+from ..receive_filters import FilteredModulation, behind, power_gains
 from . import soft
 
 _STRETCH = 800  # samples
@@ -40,6 +41,10 @@ class QosPrecoder:
             minimises |s|^2 + q * sum of max(0, gamma - pattern * received)^2. Try 16.
         peak_db: with a soft margin, also keeps every sample's power within this of the mean
             power that the frame would have without the cap, tails not counted.
+        rx_taps: another receive filter: any real impulse response at `sps` samples per symbol, of
+            up to 64 symbols, or a design for `analogue_taps`. Its scale does not matter. A fixed
+            low-pass filter keeps the waveform in the default's band, and the energy is certified
+            ahead of that. `span` is then chosen to hold the longer tails.
 
     >>> from gnuradio.tizx import phy
     >>> rail = phy.Codebook(3).encode([1, 0, 0, 1, 1, 1, 0, 0])
@@ -58,8 +63,11 @@ class QosPrecoder:
         *,
         soft_margin: float | None = None,
         peak_db: float | None = None,
+        rx_taps: ArrayLike | str | None = None,
     ) -> None:
-        self.modulation = Modulation(m_rx, rolloff, sps, span)
+        self.modulation = behind(Modulation(m_rx, rolloff, sps, span), rx_taps)
+        if rx_taps is not None and soft_margin is not None:
+            raise ValueError("soft_margin needs the default receive filter, and so no rx_taps")
         self._penalty_weight = (
             None if soft_margin is None else checks.real("soft_margin", soft_margin, 1, 1000)
         )
@@ -71,7 +79,8 @@ class QosPrecoder:
 
     @property
     def rx_taps(self) -> np.ndarray:
-        """The unit-energy receive FIR for which the margin holds."""
+        """The unit-energy receive FIR for which the margin holds. Taps that were given lie between
+        zeros here, so that `np.convolve(waveform, rx_taps, "valid")` starts at the pilot."""
         return self.modulation.rx_taps
 
     def waveform(self, pattern: ArrayLike, gamma: ArrayLike) -> np.ndarray:
@@ -120,6 +129,8 @@ def least_energy(
                     f"sample {place:,}; is it a pattern of the codebook for this m_rx?"
                 )
         waveforms[row] = solved[0]
+    if isinstance(modulation, FilteredModulation):
+        return modulation.in_band(waveforms)
     return np.asarray(waveforms)
 
 
@@ -138,9 +149,16 @@ def checked_pattern(pattern: ArrayLike, m_rx: int) -> np.ndarray:
     return pattern
 
 
-@cache
+@lru_cache(maxsize=64)
 def _solver(modulation: Modulation) -> Any:
     m_rx, book = modulation.m_rx, Codebook(modulation.m_rx)
     words = np.random.RandomState(0).randint(len(book.words), size=(2, 2000))  # a frozen stream
     typical = join_rails(book.pattern(words)).tolist()
-    return _kernels.QosSolver(modulation.rx_taps, modulation.step, m_rx, TUNINGS[m_rx].rho, typical)
+    taps, rho = modulation.rx_taps, TUNINGS[m_rx].rho
+    if isinstance(modulation, FilteredModulation):
+        taps = modulation.solver_taps()
+        # A filter that is weak near half the symbol rate, where short runs lie, wants a larger rho.
+        # The power of 0.7 took the fewest iterations over Butterworth filters.
+        gains = power_gains(taps / np.linalg.norm(taps), np.linspace(0.45, 0.55), modulation.sps)
+        rho = rho and max(rho, 1.1) * (0.5 / gains.mean()) ** 0.7 / np.sum(taps**2)
+    return _kernels.QosSolver(taps[::-1], modulation.step, m_rx, rho, typical)

@@ -49,7 +49,7 @@ def test_headless(tmp_path):
 
 
 def test_a_value_that_a_block_refuses_is_named(tmp_path):
-    command = *TIZX, "grc", "headless", "--run", "--m-rx", 7
+    command = *TIZX, "grc", "headless", "--run", "--m-rx", 9
     assert_refused(run(*command, cwd=tmp_path, env=home(tmp_path)), "m_rx")
 
 

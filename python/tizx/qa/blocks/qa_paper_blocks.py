@@ -259,3 +259,17 @@ def test_blocks_live_exactly_as_long_as_their_graph():
     del graph
     gc.collect()
     assert watched() is None
+
+
+def test_a_real_receive_filter_needs_a_precoder_that_knows_it():
+    def signs(known):
+        adc = tizx.one_bit_adc(rx_taps="butter:4:0.6")
+        return run_graph(data, tizx.mapper(), tizx.qos_precoder(rx_taps=known), adc)[0].view("f4")
+
+    data = random_bytes(6000)
+    sent = run_graph(data, tizx.mapper())[0].view("f4")
+    assert np.array_equal(signs(phy.analogue_taps("butter:4:0.6")), sent)
+    assert 0.02 < np.mean(signs(None) != sent) < 0.06
+    adc = tizx.one_bit_adc()
+    run_graph(data, tizx.mapper(), tizx.qos_precoder(rx_taps="rc:1"), adc)
+    assert "made for rx_taps" in str(adc.error)

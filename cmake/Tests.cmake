@@ -42,13 +42,19 @@ if(lacking)
     message(WARNING "ctest will need python3-pytest, python3-pytest-timeout and python3-hypothesis")
 endif()
 
+# The tests start hundreds of processes. Each would compile our modules again, and give its freed
+# arrays back to the system at once.
+set(environment "PYTHONPATH=path_list_prepend:${stage}/python" "TIZX_STAGE=set:${stage}"
+    PYTHONDONTWRITEBYTECODE=unset: MALLOC_TRIM_THRESHOLD_=set:100000000
+    MALLOC_MMAP_THRESHOLD_=set:30000000)
+
 # pytest exits 5 when a whole file skips for want of an optional package.
 file(GLOB_RECURSE tests CONFIGURE_DEPENDS python/tizx/qa/qa_*.py)
 foreach(test ${tests})
     get_filename_component(name "${test}" NAME_WE)
     add_test(NAME ${name} COMMAND "${Python_EXECUTABLE}" -m pytest -q -rs "${test}")
-    set_tests_properties(${name} PROPERTIES TIMEOUT 1800 SKIP_RETURN_CODE 5 ENVIRONMENT_MODIFICATION
-                         "PYTHONPATH=path_list_prepend:${stage}/python;TIZX_STAGE=set:${stage}")
+    set_tests_properties(${name} PROPERTIES TIMEOUT 1800 SKIP_RETURN_CODE 5
+                                            ENVIRONMENT_MODIFICATION "${environment}")
 endforeach()
 # These build the project again, so they start first.
 set_tests_properties(qa_install qa_sanitizers PROPERTIES COST 100)

@@ -158,16 +158,16 @@ def downlink():
 
 
 def radio_link(radio):
-    settings = dict(device="soapy:" + radio, freq=915e6)
-    sender, graph = start("radio_tx", **settings), start("radio_rx", **settings)
+    sender = start("radio_tx", device=f"soapy:{radio},serial=1", freq=915e6)
+    graph = start("radio_rx", device=f"soapy:{radio},serial=2", freq=915e6)
     until(
         lambda: number(graph.monitor, "Delivered") > 5 < number(sender.monitor, "Sent"),
         graph.monitor,
     )
-    move(sender, "tx_gain", 20)
-    move(graph, "rx_gain", 40)
     graph.set_tuned(1e12)  # beyond the radio, which must not end the program
     warned(graph.monitor, "freq")
+    move(sender, "tx_gain", 20)
+    move(graph, "rx_gain", 40)
     delivered = number(graph.monitor, "Delivered")
     until(lambda: number(graph.monitor, "Delivered") > delivered + 5, graph.monitor)
 

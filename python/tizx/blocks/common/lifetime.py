@@ -4,7 +4,10 @@ A flowgraph holds no reference to a Python block, and crashes if one has been co
 adds that to GNU Radio's `connect` and its kin: for our blocks, and hierarchies that hold any.
 """
 
+import atexit
+import ctypes
 import gc
+import sys
 import weakref
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -65,6 +68,17 @@ def _wire_ends(points: Sequence[Any]) -> list[Any]:
 
 def _needs_keeping(block: Any) -> bool:
     return isinstance(block, Kept) or "_tizx_wires" in getattr(block, "__dict__", ())
+
+
+@atexit.register
+def _keep_qt_sinks() -> None:
+    """The destructors of GNU Radio 3.10's Qt sinks close a widget that Qt may have deleted with its
+    window. That crashes one exit in fifty, so at the exit they are never destroyed."""
+    for graph in gc.get_objects() if "gnuradio.qtgui" in sys.modules else ():
+        if issubclass(type(graph), gr.hier_block2):
+            for block in vars(graph).values():
+                if type(block).__module__ == "gnuradio.qtgui.qtgui_python":
+                    ctypes.pythonapi.Py_IncRef(ctypes.py_object(block))
 
 
 for _name in "connect", "msg_connect", "disconnect", "msg_disconnect":

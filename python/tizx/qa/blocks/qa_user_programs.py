@@ -49,6 +49,7 @@ def test_blocks_work_after_a_fork():
 PATTERN, BURST = random_pattern(3, (2, 8)), link.Transmitter().burst(b"hello").samples
 USES = {
     phy.Codebook: ((3,), lambda x: x.encode([1, 0, 0, 1])),
+    phy.Comparator: ((0.1, 0.2), lambda x: x.decide(PATTERN)),
     phy.InfeasibleError: (("no",), str),
     phy.Modulation: ((2,), lambda x: x.rx_taps),
     phy.Motion: ((np.eye(2), 1e-4), lambda x: x.at(5000)),
@@ -60,6 +61,7 @@ USES = {
     link.Reception: ((1.5,), lambda x: x.outcome),
     link.Transmitter: ((2,), lambda x: pickle.loads(pickle.dumps(x.burst(b"x"))).samples),
     experiments.Point: ((), repr),
+    experiments.Scheme: ((experiments.Point(gamma=2),), lambda x: x.precode(PATTERN)),
 }
 LIBRARY = [getattr(part, name) for part in (phy, link, experiments) for name in part.__all__]
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from support import ROOT, run
 
 TESTS = ["pulses", "precoder", "shaping", "receiver", "ldpc", "space_time", "multipath"]
-SLOW = "cvxpy or costs or saves or rician or longest"  # and they reach no other code
+# These are slow, and reach no other code.
+SLOW = "cvxpy or costs or saves or rician or longest or several_blocks_at or package or never_saw"
 
 
 def test_the_kernels(tmp_path):

@@ -118,8 +118,9 @@ def test_a_result_file_opens_and_resumes(release, tmp_path):
     resumed = sweep(output=tmp_path, gamma=[2, 3], max_words=20000)
     assert [{name: row[name] for name in old} for row, old in zip(resumed, stored)] == stored
     assert resumed == read_csv(tmp_path / "sweep.csv") and resumed[1]["bits_per_hz_95"] > 3
-    again = sweep(gamma=[2, 3], max_words=20000)  # other processors may round a few signs otherwise
-    assert [r["ser"] for r in again] == pytest.approx([r["ser"] for r in stored], rel=0.02)
+    if release == SECOND:  # a seed's counts move with the solver, and by a few with the processor
+        again = sweep(gamma=[2, 3], max_words=20000)
+        assert [r["ser"] for r in again] == pytest.approx([r["ser"] for r in stored], abs=1.1e-4)
 
 
 def test_a_measurement_and_its_table(tmp_path):

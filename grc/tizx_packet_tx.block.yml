@@ -56,8 +56,8 @@ parameters:
     label: Coded Rate
     dtype: raw
     default: None
-    options: [None, '2.5', '3.0', '3.4', '3.6']
-    option_labels: [Uncoded, '2.5', '3.0', '3.4', '3.6']
+    options: [None, '2.5', '3.0', '3.4', '3.6', '4.0', '4.5']
+    option_labels: [Uncoded, '2.5', '3.0', '3.4', '3.6', '4.0', '4.5']
 
 inputs:
 -   domain: message

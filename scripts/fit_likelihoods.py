@@ -14,40 +14,50 @@ from gnuradio.tizx import phy
 from gnuradio.tizx.experiments.impairments import noise_sigma
 from gnuradio.tizx.link import Transmitter
 from gnuradio.tizx.link.format import layout, modes, payload
+from gnuradio.tizx.link.format.codeword import codeword_of
 from gnuradio.tizx.link.format.header import Header
+from gnuradio.tizx.link.transmitter import PAPR_DB
+from gnuradio.tizx.phy.coding.bcjr import CrossingModel
 from gnuradio.tizx.phy.coding.llr import LlrEstimator
+from gnuradio.tizx.phy.precoding.soft import cancel_peaks
 from gnuradio.tizx.phy.precoding.spatial import white_noise
 
 TABLES = Path(__file__).resolve().parents[1] / "python/tizx/link/format/likelihoods.npz"
-BURSTS, DRAWS, BYTES = 400, 8, 4096
+BURSTS, DRAWS, BYTES = 100, 3, 4096
 PHASE_DEGREES = 1.5
 
 
 def fit(rate: float, bursts: int = BURSTS) -> tuple[dict[str, np.ndarray], float]:
     """The tables, and the margin at which a burst would have exactly its nominal power."""
     mode, sender, rng = modes.CODED_MODES[rate], Transmitter(coded=rate), np.random.default_rng(1)
-    book, header = phy.Codebook(mode.m_rx), Header(mode.m_rx, BYTES, True, coded=rate)
-    body, modulation, counter = (
-        layout.body_of(header),
-        phy.Modulation(mode.m_rx),
-        LlrEstimator(book),
-    )
-    boundary = layout.shares_of(header).data_words * book.symbols_per_word // layout.CHUNK
+    header, modulation = Header(mode.m_rx, BYTES, True, coded=rate), phy.Modulation(mode.m_rx)
+    body, codeword = layout.body_of(header), codeword_of(header)
+    book, stride = codeword.sign_book, codeword.stride
+    of_signs, of_labels = LlrEstimator(book), LlrEstimator(mode.book)
+    of_data = CrossingModel(book.samples_per_word)
+    of_parity = CrossingModel(mode.book.samples_per_word * stride)
+    boundary = codeword.data_samples // (layout.CHUNK * mode.m_rx)
+    data, parity = slice(boundary), slice(boundary + 1, -1)
     sigma, powers = noise_sigma(mode.needed_db) * sender.level / layout.LEVEL, []
     for _ in range(bursts):
         signs = payload.to_signs(header, payload.to_channel_bits(header, rng.bytes(BYTES)))
         samples = sender.waveform(header, signs)[layout.BODY_START * sender.sps :]
         powers.append(np.mean(np.abs(samples) ** 2))
-        sent = payload.in_chunks(header, signs)
+        cancel_peaks(samples, sender.sps, PAPR_DB)
+        sent = codeword.in_chunks(signs)
         for _ in range(DRAWS):
             noisy = modulation.receive(samples + sigma * white_noise(samples.shape, rng))
             turns = np.exp(1j * np.radians(PHASE_DEGREES) * rng.standard_normal(body.chunks))
             turned = noisy[body.chunk_samples] * turns.repeat(sent.shape[1])[: len(signs)]
-            received = payload.in_chunks(header, phy.quantise(turned))
-            counter.add_signs(sent[:boundary], received[:boundary])
-            counter.add_labels(sent[boundary + 1 : -1], received[boundary + 1 : -1])
-    tables = {f"signs_{rate}": counter.sign_table(), f"labels_{rate}": counter.label_table()}
-    return tables, float(mode.margin * sender.level / np.sqrt(np.mean(powers)))
+            received = codeword.in_chunks(phy.quantise(turned))
+            of_signs.add_signs(sent[data], received[data])
+            of_data.add(sent[data], received[data])
+            of_labels.add_labels(sent[parity, ::stride], received[parity, ::stride])
+            of_parity.add(sent[parity], received[parity])
+    tables = dict(signs=of_signs.sign_table(), labels=of_labels.label_table())
+    tables |= dict(data=of_data.table(), parity=of_parity.table())
+    margin = float(mode.margin * sender.level / np.sqrt(np.mean(powers)))
+    return {f"{name}_{rate}": table for name, table in tables.items()}, margin
 
 
 def main() -> None:

@@ -31,10 +31,10 @@ std::optional<samples> front_end::execute(const command& c)
 {
     if (!(c.at >= d_last_returned + loop_delay && c.at < 1e13))
         throw std::invalid_argument("a command cannot act sooner than the loop delay");
-    if (!(c.at >= d_last_commanded + 1. / 6))
+    if (!(c.at >= d_last_commanded + 1. / 12))
         throw std::invalid_argument("nothing can be sampled twice");
-    if (!(c.period >= 0.999 / 3 && c.period <= 2) || c.count == 0)
-        throw std::invalid_argument("the clock takes 1/2 to 3 samples per symbol");
+    if (!(c.period >= 0.999 / 6 && c.period <= 2) || c.count == 0)
+        throw std::invalid_argument("the clock takes 1/2 to 6 samples per symbol");
 
     const double until = c.at + c.count * c.period - loop_delay - 1;
     const int64_t needed = int64_t(until * d_sps) + int64_t(d_filter.half_length()) + 1;

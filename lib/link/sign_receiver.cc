@@ -49,6 +49,7 @@ command sign_receiver::next_command()
                                         d_next.frequency,
                                         d_next.time < d_hold_until,
                                         std::exchange(d_restart, false)};
+    d_period = o.period;
     const int sixths = int(std::lround(6 * o.period));
     const double jump = o.phase - d_next.phase - (o.at - d_next.time) * d_next.frequency;
     const double jumps = std::remainder(d_next.jumps + jump, 2 * M_PI);
@@ -58,7 +59,8 @@ command sign_receiver::next_command()
                   o.frequency,
                   jumps,
                   d_burst ? d_burst->number : -1,
-                  6 * position + int(k) * sixths};
+                  6 * position + int(k) * sixths,
+                  sixths == 1};
         if (k < o.count)
             d_ticks.push_back(d_next);
     }
@@ -87,9 +89,9 @@ command sign_receiver::track_burst()
 
     auto [phase, turn, time, period] = b.tracker.predict(start);
     period = std::clamp(period, 0.9995, 1.0005);
-    time = std::clamp(time, d_next.time - 0.16, d_next.time + 2);
+    time = std::clamp(time, d_next.time - std::min(0.16, 0.48 * d_period), d_next.time + 2);
     b.history.push_back({double(start), phase, time});
-    const int rate = b.plan && b.plan->rate == 2 ? 2 : 3;
+    const int rate = b.plan && b.plan->rate > 1 ? b.plan->rate : 3;
     return {time,
             period / rate,
             size_t(rate * (end - start)),
@@ -132,10 +134,11 @@ void sign_receiver::take(const tick& t, sample sign)
     // The search gets the signs as if the NCO had never jumped.
     if (t.jumps != d_unjumped)
         d_unjump = sample(std::polar(1., d_unjumped = t.jumps));
-    // At two signs per symbol, the second stands for the instants on both sides of it.
-    const bool between = t.sixths % 6 == 3;
+    // At two signs per symbol, the second stands for the instants on both sides of it. At six, the
+    // search gets every other one.
+    const bool between = !t.fine && t.sixths % 6 == 3;
     d_coarse_until = between ? t.time : d_coarse_until;
-    for (int copy = 0; copy <= between; copy++) {
+    for (int copy = 0; copy <= between && !(t.fine && t.sixths % 2); copy++) {
         tick& searched = d_searched[d_searched_count++ % ring] = t;
         const double shift = between ? (copy - 0.5) / 3 : 0;
         searched.time += shift;
@@ -264,9 +267,10 @@ void sign_receiver::follow(std::optional<burst_plan> plan)
         throw std::invalid_argument("no plan is wanted now");
     if (!plan)
         return end(false);
-    if (plan->rate < 1 || plan->rate > 3 || plan->end <= d_format.body_start ||
+    if (plan->rate < 1 || 6 % plan->rate || plan->end <= d_format.body_start ||
         !std::is_sorted(plan->pilot_starts.begin(), plan->pilot_starts.end()))
-        throw std::invalid_argument("a plan has 1 to 3 signs per symbol, and pilots in order");
+        throw std::invalid_argument(
+            "a plan has 1, 2, 3 or 6 signs per symbol, and pilots in order");
     for (const int start : plan->pilot_starts)
         for (const known_symbol& pilot : d_format.pilots)
             d_burst->known.push_back({start + pilot.position, pilot.value, pilot.slope});

@@ -78,6 +78,13 @@ TIZX_VECTORISED void flip_signs(const float* __restrict x, int32_t* __restrict s
         signs[i] ^= x[i] < 0;
 }
 
+TIZX_VECTORISED void add_bits(const uint8_t* bits, uint8_t* sums, size_t n)
+{
+    using bytes [[gnu::vector_size(sizeof(lanes)), gnu::aligned(1), gnu::may_alias]] = uint8_t;
+    for (size_t i = 0; i < n; i += sizeof(bytes))
+        *reinterpret_cast<bytes*>(sums + i) ^= *reinterpret_cast<const bytes*>(bits + i);
+}
+
 } // namespace
 
 ldpc_code::ldpc_code(int rows, int z, const std::vector<int>& degrees,
@@ -137,25 +144,19 @@ ldpc_code::ldpc_code(int rows, int z, const std::vector<int>& degrees,
     }
 }
 
-std::vector<ldpc_code::edge> ldpc_code::edges() const
-{
-    std::vector<edge> all;
-    for (const auto& row : d_rows)
-        all.insert(all.end(), row.begin(), row.end() - 2);
-    return all;
-}
-
 void ldpc_code::encode(const uint8_t* data, uint8_t* parity) const
 {
     const size_t z = d_z;
-    std::fill_n(parity, parity_size(), 0);
-    for (const edge& e : edges()) {
-        uint8_t* __restrict sums = parity + e.row * z;
-        const uint8_t* __restrict column = data + e.column * z;
-        for (size_t i = 0; i < z - e.shift; i++)
-            sums[i] ^= column[i + e.shift];
-        for (size_t i = z - e.shift; i < z; i++)
-            sums[i] ^= column[i + e.shift - z];
+    // With each column twice in a row, a shift is an offset and whole vectors can be added.
+    const size_t stride = (z + sizeof(lanes) - 1) / sizeof(lanes) * sizeof(lanes);
+    std::vector<uint8_t> twice(2 * data_size() + sizeof(lanes)), sums(stride);
+    for (size_t k = 0; k < 2 * size_t(d_columns); k++)
+        std::copy_n(data + k / 2 * z, z, &twice[k * z]);
+    for (const auto& row : d_rows) {
+        std::fill(sums.begin(), sums.end(), 0);
+        for (auto e = row.begin(); e != row.end() - 2; e++)
+            add_bits(&twice[2 * z * e->column + e->shift], sums.data(), stride);
+        std::copy_n(sums.begin(), z, parity + row[0].row * z);
     }
     uint8_t sum = 0;
     for (size_t i = 0; i < z; i++)
@@ -181,13 +182,21 @@ size_t ldpc_code::unmet_checks(const float* llrs) const
     return unmet;
 }
 
-int ldpc_code::decode(float* llrs, int limit) const
+size_t ldpc_code::messages_size() const
+{
+    size_t edges = 0;
+    for (const auto& row : d_rows)
+        edges += row.size();
+    return edges * ((d_z + width - 1) / width * width);
+}
+
+int ldpc_code::decode(float* llrs, float* messages, int limit) const
 {
     const size_t z = d_z, stride = (z + width - 1) / width * width;
-    size_t edges = 0, widest = 0;
+    size_t widest = 0;
     for (const auto& row : d_rows)
-        edges += row.size(), widest = std::max(widest, row.size());
-    floats messages(edges * stride), lines(widest * stride), soft(widest * width);
+        widest = std::max(widest, row.size());
+    floats lines(widest * stride), soft(widest * width);
     float& last = llrs[data_size() + parity_size() - 1];
 
     size_t fewest = SIZE_MAX;
@@ -198,9 +207,9 @@ int ldpc_code::decode(float* llrs, int limit) const
         if (unmet < fewest)
             fewest = unmet, best = iteration;
         if (iteration >= limit || iteration > best + patience)
-            return -1;
+            return -int(unmet);
 
-        float* row_messages = messages.data();
+        float* row_messages = messages;
         for (const auto& row : d_rows) {
             for (size_t k = 0; k < row.size(); k++) {
                 const float* column = llrs + row[k].column * z;

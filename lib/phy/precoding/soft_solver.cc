@@ -11,7 +11,7 @@ namespace gr::tizx
 namespace
 {
 
-constexpr float relaxation = 1.8f;
+constexpr float relaxation = 1.7f;
 constexpr float settled = 1e-4f;
 constexpr size_t margin_symbols = 8, overlap_symbols = 28, window_symbols = 300;
 
@@ -20,6 +20,17 @@ struct side {
     explicit side(size_t n) : state(n), reflected(n), filtered(n) {}
     samples state, reflected, filtered;
 };
+
+//! `lower` comes with the targets in it.
+TIZX_VECTORISED void start(float* __restrict lower, float* __restrict upper, float softness,
+                           const float* __restrict state, float* __restrict reflected, size_t n)
+{
+    for (size_t i = 0; i < n; i++) {
+        upper[i] = upper_limit(lower[i]);
+        lower[i] = lower_limit(lower[i]);
+        reflected[i] = reflect(state[i], lower[i], upper[i], softness);
+    }
+}
 
 //! Returns the largest move.
 TIZX_VECTORISED float advance_received(const float* __restrict y, const float* __restrict lower,
@@ -30,10 +41,9 @@ TIZX_VECTORISED float advance_received(const float* __restrict y, const float* _
     float most = 0;
 #pragma omp simd reduction(max : most)
     for (size_t i = 0; i < n; i++) {
-        const float move = y[i] - (reflected[i] + state[i]) / 2, v = state[i] + relaxation * move;
-        state[i] = v;
-        reflected[i] =
-            2 * (v + (lower[i] == upper[i] ? 1 : softness) * (clip(v, lower[i], upper[i]) - v)) - v;
+        const float move = y[i] - (reflected[i] + state[i]) / 2;
+        const float v = state[i] += relaxation * move;
+        reflected[i] = reflect(v, lower[i], upper[i], lower[i] == upper[i] ? 1 : softness);
         most = std::fabs(move) > most ? std::fabs(move) : most;
     }
     return most;
@@ -61,7 +71,7 @@ TIZX_VECTORISED void advance_waveform(const float* s, float cap, float* state, f
 
 soft_solver::soft_solver(const std::vector<float>& taps, size_t sps, size_t step, float q,
                          float leak, float rho, float rho2)
-    : d_step(step), d_margin(margin_symbols * sps), d_overlap(overlap_symbols * sps),
+    : d_step(step), d_margin(margin_symbols * sps), d_overlap(overlap_symbols * sps), d_rho(rho),
       d_softness(q / (q + rho))
 {
     if (taps.size() % 2 == 0 || sps < 2 || sps > 12 || step < 1 || sps % step ||
@@ -83,12 +93,15 @@ soft_solver::soft_solver(const std::vector<float>& taps, size_t sps, size_t step
             {filter([&](double, double s, double all) { return rho * s / all; }),
              filter([&](double g, double, double all) { return rho2 * g / all; }),
              filter([&](double, double s, double) { return s * negacyclic_filter::scale(n); }),
-             filter([&](double g, double, double) { return g * negacyclic_filter::scale(n); })});
+             filter([&](double g, double, double) { return g * negacyclic_filter::scale(n); }),
+             filter([&](double, double s, double all) { return rho * s * s / (all - rho2 * s); }),
+             filter(
+                 [&](double g, double s, double all) { return rho * s * g / (all - rho2 * s); })});
     }
 }
 
-void soft_solver::solve(const sample* target, const bool* exact, size_t n, float cap,
-                        int iterations, sample* weights) const
+void soft_solver::solve(const sample* target, const bool* exact, size_t n, float swing, float cap,
+                        int uncapped, int iterations, sample* weights) const
 {
     const ptrdiff_t total = weights_size(n), overlap = d_overlap;
     for (ptrdiff_t done = 0; done < total;) {
@@ -99,20 +112,41 @@ void soft_solver::solve(const sample* target, const bool* exact, size_t n, float
         const ptrdiff_t size = f.to_received.size(),
                         end = rest <= size ? total : first + size - overlap;
 
-        samples lower(size, {-unbounded, -unbounded}), upper(size, {unbounded, unbounded}), w(size);
+        samples lower(size), upper(size), w(size);
         side y(size), s(size);
-        for (ptrdiff_t k = 0; k < size; k++) {
-            const ptrdiff_t at = first + k - ptrdiff_t(d_margin), i = at / ptrdiff_t(d_step);
-            if (at < 0 || at % d_step || i >= ptrdiff_t(n))
-                continue;
-            y.state[k] = y.reflected[k] = target[i];
-            for (int rail = 0; rail < 2; rail++) {
-                const float goal = rails(target + i)[rail];
-                if (goal > 0 || (exact && exact[i]))
-                    rails(&lower[k])[rail] = goal;
-                if (goal < 0 || (exact && exact[i]))
-                    rails(&upper[k])[rail] = goal;
+        const ptrdiff_t step = d_step, origin = first - ptrdiff_t(d_margin);
+        const ptrdiff_t from = (std::max<ptrdiff_t>(origin, 0) + step - 1) / step,
+                        to = std::min<ptrdiff_t>((origin + size + step - 1) / step, n);
+        // It starts from the pilots' own waveform, plus the pattern through the filter.
+        const float unit = 1 / negacyclic_filter::scale(size), gain = unit * swing;
+        for (ptrdiff_t i = from; i < to; i++) {
+            lower[i * step - origin] = target[i];
+            w[i * step - origin] = target[i] * (exact && exact[i] ? unit : gain);
+        }
+        f.to_received.apply(w.data(), y.state.data());
+        start(rails(lower.data()), rails(upper.data()), d_softness, rails(y.state.data()),
+              rails(y.reflected.data()), 2 * size);
+        for (ptrdiff_t i = from; exact && i < to; i++)
+            if (const ptrdiff_t k = i * step - origin; exact[i]) {
+                lower[k] = upper[k] = target[i];
+                y.state[k] = target[i] * (1 - 1 / d_rho);
+                y.reflected[k] = target[i] * (1 + 1 / d_rho);
             }
+
+        const auto advance = [&] {
+            return advance_received(rails(y.filtered.data()), rails(lower.data()),
+                                    rails(upper.data()), d_softness, rails(y.state.data()),
+                                    rails(y.reflected.data()), 2 * size);
+        };
+        for (int round = 1; round <= uncapped; round++) {
+            if (round == uncapped) { // the waveform's half starts from here
+                f.uncapped_waveform.apply(y.reflected.data(), s.state.data());
+                s.reflected = s.state;
+                advance_waveform(rails(s.state.data()), cap, rails(s.state.data()),
+                                 rails(s.reflected.data()), 2 * size);
+            }
+            f.uncapped_received.apply(y.reflected.data(), y.filtered.data());
+            advance();
         }
         for (int round = 1;; round++) {
             f.to_received.split(y.reflected.data(), y.filtered.data());
@@ -127,9 +161,7 @@ void soft_solver::solve(const sample* target, const bool* exact, size_t n, float
             f.to_received.join(s.filtered.data());
             advance_waveform(rails(s.filtered.data()), cap, rails(s.state.data()),
                              rails(s.reflected.data()), 2 * size);
-            if (advance_received(rails(y.filtered.data()), rails(lower.data()), rails(upper.data()),
-                                 d_softness, rails(y.state.data()), rails(y.reflected.data()),
-                                 2 * size) < settled)
+            if (advance() < settled)
                 round = iterations;
         }
         f.to_received.join(w.data());

@@ -23,6 +23,7 @@ from ..phy.pulses import PULSE
 
 SIZE, LOSS = 1500, 0.01
 _STEP_DB = 0.25
+_AT_LEAST_DB = {"perfect": 0.1, "full": 0.6, "1bit": 0.3}  # above a mode's median
 
 
 class Case(NamedTuple):
@@ -40,7 +41,7 @@ CASES = [
     Case("shaped", dict(m_rx=2), 17.5),
     Case("shaped", dict(m_rx=3), 22.25),
     *(
-        Case("coded", dict(coded=rate), mode.needed_db, sync, size, loss)
+        Case("coded", dict(coded=rate), mode.needed_db + _AT_LEAST_DB[sync], sync, size, loss)
         for size, loss in [(SIZE, LOSS), (256, 0.1)]
         for sync in SYNCS
         if size == SIZE or sync != "perfect"
@@ -94,7 +95,7 @@ def rate_figure(rows: list[dict[str, Any]]) -> Figure:
     axes.plot(levels, capacity, "--", color=style(3)["color"], label="1-bit QPSK, best code")
     uncoded = 20 * np.log10(-special.ndtri(LOSS / (8 * SIZE)))
     axes.plot(uncoded, 2, label="1-bit QPSK, no code", **style(3))[0].set_linewidth(0)
-    axes.set(xlim=(0, 28), ylim=(1, 4.5))
+    axes.set(xlim=(0, 28), ylim=(1, 5))
     axes.legend(fontsize=7, loc="lower right", ncol=2)
     return figure
 

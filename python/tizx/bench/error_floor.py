@@ -19,7 +19,10 @@ _UNCODED = {(3, False): 32, (2, False): 25.5, (3, True): 30.2, (2, True): 24.5}
 _CODED: list[tuple[float, int, float, dict[str, Any]]] = [
     *((rate, 256, db, {}) for rate, db in {2.5: 16, 3.0: 18.5, 3.4: 20.5}.items()),
     *((3.0, 256, 18, fault) for fault in (dict(back_off_db=5), dict(pll_degrees=3))),
-    *((rate, 1500, db, {}) for rate, db in {2.5: 15.5, 3.0: 18.2, 3.4: 20.2, 3.6: 21.8}.items()),
+    *(
+        (rate, 1500, db, {})
+        for rate, db in {2.5: 15.5, 3.0: 18.2, 3.4: 20.2, 3.6: 21.8, 4.0: 23, 4.5: 25.5}.items()
+    ),
 ]
 CASES = [
     (Transmitter(*mode), sync, db + more, 750, 4096, dict(extreme=True))

@@ -82,7 +82,8 @@ py::tuple certify(const qos_solver& solver, const array<sample>& target, const o
 }
 
 array<sample> soft_weights(const soft_solver& solver, const array<sample>& targets,
-                           const optional_mask& exact, float cap, int iterations)
+                           const optional_mask& exact, float swing, float cap, int uncapped,
+                           int iterations)
 {
     const auto [frames, n] = rows_and_columns(targets);
     require(cap > 0 && iterations > 0, "the cap and the iterations must be positive");
@@ -92,7 +93,8 @@ array<sample> soft_weights(const soft_solver& solver, const array<sample>& targe
     sample* out = weights.mutable_data();
     py::gil_scoped_release unlocked;
     for (size_t f = 0; f < frames; f++)
-        solver.solve(targets.data() + f * n, pinned, n, cap, iterations, out + f * size);
+        solver.solve(targets.data() + f * n, pinned, n, swing, cap, uncapped, iterations,
+                     out + f * size);
     return weights;
 }
 

@@ -9,7 +9,7 @@ from ..phy import checks
 from ..phy.workers import CORES
 from .common import options
 
-_RESULTS = 47
+_RESULTS = 54
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

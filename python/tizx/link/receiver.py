@@ -189,13 +189,15 @@ class _Burst:
 
         assert header
         body, known = layout.body_of(header), layout.known_symbols(header)
-        rate = max(header.m_rx, 2)  # samples per symbol; an equaliser needs two
+        rate = min(max(header.m_rx, 2), 3)  # the equaliser's taps in a symbol
         equaliser = sync.equalise(known[: layout.BODY_START], rate)
         fit = sync.track(known, body.known_blocks, rate, taps := equaliser.taps)
         if header.sounding:
             report = report_on(header, self._sounding(body, equaliser.gain, fit), equaliser.gain)
             return self._measured(fit, header=header, report=report)
 
+        if header.m_rx > rate:  # the same equaliser, on a finer grid
+            taps, rate = np.kron(taps, np.eye(header.m_rx // rate)[0])[:-1].tolist(), header.m_rx
         count = rate // header.m_rx * int(body.chunk_samples[-1]) + 1
         filtered = sync.read([layout.BODY_START], count, rate, taps)[0]
         corrected = fit.correct(filtered, layout.BODY_START, 1 / rate)

@@ -12,17 +12,22 @@ from ..phy.precoding.soft import cancel_peaks, quick_waveform
 from ..phy.pulses import PULSE
 from ..phy.rails import peak
 from .format import layout, payload
+from .format.codeword import codeword_of
 from .format.header import MAX_PAYLOAD, MAX_USERS, Header
 from .format.modes import CODED_MODES, Mode, checked_m_rx, checked_rate, mode_of
 
 SEEDS = 4096
 #: A coded burst's PAPR in dB: the precoder's cap, above which peaks regrow between its samples,
 #: and what peak cancellation leaves. Silent tails lower a short burst's mean power.
-CAP_DB, PAPR_DB = 4.2, 5.8
+CAP_DB, PAPR_DB = 4.8, 5.8
 
 # The preamble's last symbols, which the body's pulses reach. The precoder takes them as pilots.
 _OVERLAP = PULSE.span
-_SOFT_ITERATIONS, _DECODER_ITERATIONS = 16, 5
+# By M_Rx: the soft margin's iterations without the cap, and with it. More gain under 0.1 dB.
+_SOFT_ITERATIONS = {2: (4, 3), 3: (4, 3), 6: (6, 2)}
+_DECODER_ITERATIONS = 5
+# With this many parity bits, a burst need not be decoded to know that it will be.
+_PARITY_PER_ERROR, _SPARE_PARITY = 8, 400
 
 
 class Burst(NamedTuple):
@@ -45,8 +50,8 @@ class Transmitter:
         shaping: spends 5 % of the rate to save energy. It has no effect at `m_rx` = 1.
         sps: samples per symbol in the burst, a multiple of `m_rx`.
         user: the address in the header, 0 to 63.
-        coded: turns the LDPC code on, at 2.5, 3.0, 3.4 or 3.6 information bits per data symbol.
-            That chooses `m_rx`, and always shapes.
+        coded: turns the LDPC code on, at 2.5, 3.0, 3.4, 3.6, 4.0 or 4.5 information bits per data
+            symbol. That chooses `m_rx`, and always shapes.
     """
 
     m_rx: int = 3
@@ -88,11 +93,14 @@ class Transmitter:
         for attempt in range(SEEDS):
             header = replace(header, seed=(first + attempt) % SEEDS)
             channel_bits = payload.to_channel_bits(header, bytes(data))
-            samples = self.waveform(header, payload.to_signs(header, channel_bits))
+            if not payload.fits(header, channel_bits):
+                continue
+            signs = payload.to_signs(header, channel_bits)
+            samples = self.waveform(header, signs)
             if self.coded and not cancel_peaks(samples, self.sps, PAPR_DB):
                 continue
             burst = Burst(samples, header, channel_bits)
-            if peak(samples) < 1 and (not self.coded or self._decodes_easily(burst)):
+            if peak(samples) < 1 and (not self.coded or self._decodes_easily(burst, signs)):
                 return burst
         raise ValueError("no scrambler seed gives this payload a good burst")
 
@@ -104,7 +112,7 @@ class Transmitter:
         pilots, exact = _pilots(body)
         target = (pilots.view(np.float32) / np.float32(mode.margin)).view(np.complex64)
         target[: _OVERLAP * m_rx : m_rx] = known[-_OVERLAP:] / mode.margin
-        target[_OVERLAP * m_rx + body.chunk_samples] = signs
+        target[_OVERLAP * m_rx + body.chunk_samples] = with_margins(header, signs)
         solved = precode(Modulation(m_rx, sps=self.sps), mode, target, exact)
 
         gain, head = self.level / layout.LEVEL, (layout.BODY_START - _OVERLAP) * self.sps
@@ -127,11 +135,15 @@ class Transmitter:
             coded=self.coded,
         )
 
-    def _decodes_easily(self, burst: Burst) -> bool:
+    def _decodes_easily(self, burst: Burst, sent: np.ndarray) -> bool:
         """A soft margin leaves a few signs wrong even with no noise."""
         modulation = Modulation(self.m_rx, sps=self.sps)
         body = modulation.receive(burst.samples[layout.BODY_START * self.sps :])
         signs = quantise(body[layout.body_of(burst.header).chunk_samples])
+        errors = (signs - with_margins(burst.header, sent)).view(np.float32)
+        parity_bits = layout.shares_of(burst.header).parity_bits
+        if _PARITY_PER_ERROR * np.count_nonzero(np.abs(errors) > 1) + _SPARE_PARITY < parity_bits:
+            return True
         return payload.decoded(burst.header, signs, _DECODER_ITERATIONS) == (burst.air, True)
 
 
@@ -142,7 +154,13 @@ def precode(
     if mode.penalty_weight == np.inf:
         return least_energy(modulation, target[None], exact)[0]
     cap = 10 ** (CAP_DB / 20) / mode.margin
-    return quick_waveform(modulation, target, exact, mode.penalty_weight, cap, _SOFT_ITERATIONS)
+    iterations = _SOFT_ITERATIONS[mode.m_rx]
+    return quick_waveform(modulation, target, exact, mode.penalty_weight, cap, iterations)
+
+
+def with_margins(header: Header, signs: np.ndarray) -> np.ndarray:
+    """What the precoder is asked for."""
+    return signs * codeword_of(header).constrained if mode_of(header).runs else signs
 
 
 def check_payload(data: bytes) -> None:

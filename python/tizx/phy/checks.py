@@ -10,6 +10,8 @@ import numpy as np
 def integer(name: str, value: object, low: int, high: int) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`. A slider's steps may add
     up to 3.0000000000000004."""
+    if type(value) is int and low <= value <= high:  # each packet passes here many times
+        return value
     number = float(value) if isinstance(value, numbers.Real) else math.nan
     if not (low - 1e-9 <= number <= high + 1e-9 and abs(number - round(number)) <= 1e-9):
         raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")

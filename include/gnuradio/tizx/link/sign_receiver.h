@@ -17,7 +17,7 @@ struct known_symbol {
 
 //! What follows a header.
 struct burst_plan {
-    int rate;     // signs per symbol that the body is wanted at: 1, 2 or 3
+    int rate;     // signs per symbol that the body is wanted at: 1, 2, 3 or 6
     int end;      // the position after the last pilot
     double noise; // that the loops are tuned for
     std::vector<int> pilot_starts;
@@ -81,6 +81,7 @@ private:
         double jumps; // all that the NCO's phase has made
         int64_t burst;
         int sixths; // its position in that burst
+        bool fine;  // whether the clock takes six in a symbol
     };
     struct burst {
         //! The phase that the tracker follows is the carrier's less this. Otherwise an error of
@@ -120,7 +121,8 @@ private:
 
     std::optional<command> d_command;
     std::deque<tick> d_ticks;
-    tick d_next{}; // where the clock and the NCO are when the last command runs out
+    tick d_next{};            // where the clock and the NCO are when the last command runs out
+    double d_period = 1. / 3; // of the last command
     double d_home, d_range, d_hold_until = 0, d_watch_from = 0;
     double d_coarse_until = -1e9; // the last time that it took two signs per symbol
     bool d_restart = false;

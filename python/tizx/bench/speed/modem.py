@@ -26,7 +26,8 @@ _PACKETS = 100
 _SYMBOLS = {2: _PACKETS * BYTES * 8 / 3, 3: _PACKETS * BYTES * 2}
 _QPSK = dict(samples_per_symbol=PULSE.sps, excess_bw=PULSE.rolloff)
 _QPSK["constellation"] = digital.constellation_qpsk().base()
-_ABOVE_THRESHOLD_DB = {2.5: 12.3, 3.0: 15.0, 3.4: 17.1, 3.6: 18.8}  # 1 dB above 1 % loss
+# Levels at which nearly every packet decodes at the first pass.
+_ABOVE_THRESHOLD_DB = {2.5: 12.3, 3.0: 15.0, 3.4: 17.1, 3.6: 18.8, 4.0: 20.2, 4.5: 22.5}
 
 Chain = Callable[[], list[Any]]
 
@@ -39,10 +40,14 @@ def comparisons(repeats: int) -> Iterator[dict[str, Any]]:
 
     peer = _running(lambda: [*modulator(), blocks.null_sink(8)], 4 * len(data))
     for m_rx in 3, 2:
-        library, block = _transmitter(m_rx), _running(partial(_tx_chain, m_rx), _SYMBOLS[m_rx])
+        library = _transmitter(Transmitter(m_rx), _SYMBOLS[m_rx])
+        block = _running(partial(_tx_chain, m_rx), _SYMBOLS[m_rx])
         yield compare(f"Transmitter, M_Rx = {m_rx}", library, "generic_mod", peer, repeats)
         name = f"packet_tx, M_Rx = {m_rx}"
         yield compare(name, _on(1, block), "Transmitter", _on(1, library), repeats)
+    for rate in 3.0, 4.0, 4.5:
+        coded = _transmitter(Transmitter(coded=rate), _PACKETS * BYTES * 8 / rate)
+        yield compare(f"Transmitter, coded {rate}", coded, "generic_mod", peer, repeats)
 
     sink = blocks.vector_sink_c()
     connected([*modulator(), blocks.head(8, 120_000), sink]).run()
@@ -71,11 +76,11 @@ def coded_comparisons(repeats: int) -> Iterator[dict[str, Any]]:
             yield compare(f"{name}, coded {rate}", ours, "uncoded, M_Rx = 3", peer, repeats)
 
 
-def _transmitter(m_rx: int) -> Rate:
-    sender, packets = Transmitter(m_rx), payloads(_PACKETS)
+def _transmitter(sender: Transmitter, symbols: float) -> Rate:
+    packets = payloads(_PACKETS)
     return timed(
         lambda: [len(sender.burst(data, n).samples) for n, data in enumerate(packets)],
-        _SYMBOLS[m_rx],
+        symbols,
         time.process_time,
     )
 

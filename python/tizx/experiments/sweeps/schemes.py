@@ -8,7 +8,7 @@ import numpy as np
 from ... import phy
 from ...link.format import layout, modes, payload
 from ...link.format.header import MAX_PAYLOAD, Header
-from ...link.transmitter import precode
+from ...link.transmitter import precode, with_margins
 from ...phy.coding.shaping import BLOCK_BYTES, GROUP, shaped_size
 from ...phy.precoding.fixed_energy import with_energy
 from .point import BASELINES, RATES, SCHEMES, Named, Point
@@ -62,6 +62,17 @@ class Coded(Scheme):
         self.words, self.word_bits, self._header = size, 8, header(size)
         self._places = layout.body_of(self._header).chunk_samples
 
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        """Where a link would take another scrambler seed, this draws again."""
+        frames = super().draw(shape, rng)
+        for bits in frames.reshape(-1, frames.shape[-1]):
+            while not payload.fits(self._header, self._channel_bits(bits)):
+                bits[:] = super().draw((), rng)
+        return frames
+
+    def _channel_bits(self, bits: np.ndarray) -> bytes:
+        return payload.to_channel_bits(self._header, np.packbits(bits).tobytes())
+
     def send(self, bits: np.ndarray) -> np.ndarray:
         waveforms = np.apply_along_axis(self._waveform, -1, bits)
         return with_energy(waveforms, 2 * self.point.n_symbols * self.es_n0)
@@ -70,9 +81,9 @@ class Coded(Scheme):
         return np.apply_along_axis(self._decoded, -1, signs[..., self._places])
 
     def _waveform(self, bits: np.ndarray) -> np.ndarray:
-        channel_bits = payload.to_channel_bits(self._header, np.packbits(bits).tobytes())
+        signs = payload.to_signs(self._header, self._channel_bits(bits))
         target = np.zeros(self._places[-1] + 1, np.complex64)
-        target[self._places] = payload.to_signs(self._header, channel_bits)
+        target[self._places] = with_margins(self._header, signs)
         return precode(self.modulation, modes.mode_of(self._header), target, None)
 
     def _decoded(self, signs: np.ndarray) -> np.ndarray:

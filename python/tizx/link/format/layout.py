@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ... import _kernels
-from ...phy import Codebook, Modulation, raised_cosine
+from ...phy import Modulation, raised_cosine
 from ...phy.coding.shaping import shaped_size
 from . import header as header_format
 from . import modes
@@ -131,9 +131,9 @@ class Body:
 
 
 def channel_bytes(header: Header) -> int:
-    """The length of the payload with its CRC, once shaped."""
+    """The length of the payload with its CRC, and with the shaper's bits if it has them."""
     size = header.length + CRC_BYTES
-    return shaped_size(size) if header.shaped else size
+    return shaped_size(size) if header.shaped and not modes.mode_of(header).runs else size
 
 
 def shares_of(header: Header) -> modes.Shares:
@@ -155,10 +155,11 @@ def sounding_chunks(antennas: int) -> tuple[int, int]:
 def body_of(header: Header) -> Body:
     if header.sounding:
         return _body(1, CHUNK * sum(sounding_chunks(header.length)))
-    book = Codebook(header.m_rx)
-    words = -(-4 * channel_bytes(header) // book.bits_per_word)
+    book = modes.mode_of(header).book
     if header.coded:
-        words += shares_of(header).parity_words
+        words = shares_of(header).data_words + shares_of(header).parity_words
+    else:
+        words = -(-4 * channel_bytes(header) // book.bits_per_word)
     return _body(header.m_rx, words * book.symbols_per_word)
 
 

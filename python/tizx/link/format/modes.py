@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ...phy import Codebook, checks
 from ...phy.coding.ldpc import ROWS
+from ...phy.coding.run_lengths import RunLengths
 from ...phy.oversampling import TUNINGS
 
 _LEAST_PARITY = 96  # bits; the preamble dwarfs a short packet anyway
@@ -17,6 +18,12 @@ class Mode(NamedTuple):
     margin: float  # at which random data has the power of the known symbols
     needed_db: float  # the Es/N0 at which half of all long packets arrive
     penalty_weight: float = math.inf  # of the soft margin, as found by a search for the least Es/N0
+    runs: RunLengths | None = None  # that carry the data, in place of shaped words
+
+    @property
+    def book(self) -> Codebook:
+        """Of its words. Those of M_Rx = 6 cost too much unshaped, so parity after runs has 3."""
+        return Codebook(3 if self.runs else self.m_rx)
 
 
 def _uncoded(m_rx: int, margin: float) -> Mode:
@@ -31,10 +38,12 @@ UNCODED_MODES = {
 }
 #: By information bits per data symbol, in the order of their numbers in the header.
 CODED_MODES = {
-    2.5: Mode(2, 0.510, 10.7, 16),
-    3.0: Mode(3, 0.412, 13.4, 12),
-    3.4: Mode(3, 0.339, 15.4, 25),
-    3.6: Mode(3, 0.303, 17.0, 45),
+    2.5: Mode(2, 0.502, 10.5, 16),
+    3.0: Mode(3, 0.411, 13.1, 12),
+    3.4: Mode(3, 0.340, 15.2, 25),
+    3.6: Mode(3, 0.303, 16.8, 45),
+    4.0: Mode(6, 0.276, 18.3, 30, RunLengths(6, 1.0, 0.2, 1.5)),
+    4.5: Mode(6, 0.224, 20.5, 55, RunLengths(6, 1.1, 0.3, 1.8)),
 }
 
 
@@ -62,9 +71,9 @@ def checked_rate(rate: object) -> float:
 
 @lru_cache(maxsize=64)
 def shares(rate: float, information_bytes: int, channel_bytes: int) -> Shares:
-    book = Codebook(CODED_MODES[rate].m_rx)
+    book, runs = CODED_MODES[rate].book, CODED_MODES[rate].runs
     pair = 2 * book.bits_per_word
-    data = math.ceil(8 * channel_bytes / pair)
+    data = runs.symbols(channel_bytes) if runs else math.ceil(8 * channel_bytes / pair)
     total = -(-80 * information_bytes // (round(10 * rate) * book.symbols_per_word))
     parity = ROWS * math.ceil(max((total - data) * pair, _LEAST_PARITY) / ROWS)
     return Shares(data, math.ceil(parity / pair), parity)

@@ -2,6 +2,8 @@
 
 import hashlib
 import itertools
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,10 @@ ROWS = 16
 DEGREES = (3, 4, 4, 16)
 MAX_ITERATIONS = 60
 _CERTAIN = 1000.0
+_MAX_TURNS, _ITERATIONS_A_TURN = 40, 4
+_PATIENCE = 6  # turns in which the unmet checks fall by under 3 %
+
+Detector = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 class Decoded(NamedTuple):
@@ -43,10 +49,32 @@ class LdpcCode:
 
     def decode(self, data: np.ndarray, parity: np.ndarray, limit: int = MAX_ITERATIONS) -> Decoded:
         """From log(P(0) / P(1)) of each bit."""
-        llrs = np.concatenate([self._in_columns(data, _CERTAIN), parity], dtype=np.float32)
-        llrs, iterations = self._kernel.decode(llrs, limit)
-        bits = (llrs[: -self.parity_bits] < 0).reshape(-1, self._z).T.ravel()
-        return Decoded(bits[: self.data_bits], None if iterations < 0 else iterations)
+        llrs, iterations = self._kernel.decode(self._joined(data, parity), limit)
+        return Decoded(self._split(llrs)[0] < 0, None if iterations < 0 else iterations)
+
+    def decode_iteratively(self, detector: Detector) -> Decoded:
+        """Turbo equalisation: takes turns with a `detector`, which is given the decoder's
+        extrinsic LLRs of the data and the parity, and returns its own."""
+        messages = np.zeros(self._kernel.messages_size, np.float32)
+        extrinsic = np.zeros(self._z * self._columns + self.parity_bits, np.float32)
+        fewest, stalled = math.inf, 0
+        for turn in range(_MAX_TURNS):
+            detected = self._joined(*detector(*self._split(extrinsic)))
+            llrs, result = self._kernel.decode(extrinsic + detected, _ITERATIONS_A_TURN, messages)
+            if result >= 0:
+                return Decoded(self._split(llrs)[0] < 0, turn * _ITERATIONS_A_TURN + result)
+            extrinsic = llrs - detected
+            fewest, stalled = (-result, 0) if -result < 0.97 * fewest else (fewest, stalled + 1)
+            if stalled == _PATIENCE:
+                break
+        return Decoded(self._split(llrs)[0] < 0, None)
+
+    def _joined(self, data: np.ndarray, parity: np.ndarray) -> np.ndarray:
+        return np.concatenate([self._in_columns(data, _CERTAIN), parity], dtype=np.float32)
+
+    def _split(self, llrs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        data = llrs[: -self.parity_bits].reshape(-1, self._z).T.ravel()
+        return data[: self.data_bits], llrs[-self.parity_bits :]
 
     def _in_columns(self, values: np.ndarray, padding: float) -> np.ndarray:
         """Neighbours, whose errors go together, are dealt to different columns."""

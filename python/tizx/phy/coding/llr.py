@@ -18,19 +18,19 @@ from ..words import bits_of
 SIGN_HALF_LENGTH = 7  # neighbours on each side of a sign
 WORD_HALF_LENGTH = 4  # and on each side of a word with its reference
 _MAX_WORD_BITS = 10  # in a context, for the word itself
-_STEP = 0.125  # of a table's entries
+LLR_STEP = 0.125  # of a table's entries
 _PRIOR = 6  # the samples that a shorter context's estimate is worth to a longer one
 
 
 def sign_llrs(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarray:
     """For each sign after the reference."""
     trust = table.take(_sign_contexts(book, signs))
-    return trust * (np.float32(_STEP) * signs[:, 1:])
+    return trust * (np.float32(LLR_STEP) * signs[:, 1:])
 
 
 def label_llrs(table: np.ndarray, book: Codebook, signs: np.ndarray) -> np.ndarray:
     """For each bit of each word's label: frames x words x rails x bits."""
-    return table.take(_word_contexts(book, signs), axis=0) * np.float32(_STEP)
+    return table.take(_word_contexts(book, signs), axis=0) * np.float32(LLR_STEP)
 
 
 class LlrEstimator:
@@ -44,20 +44,20 @@ class LlrEstimator:
         self._labels = np.zeros((2, book.bits_per_word, contexts))
 
     def add_signs(self, sent: np.ndarray, received: np.ndarray) -> None:
-        _count(self._signs, _sign_contexts(self._book, received), (sent != received)[:, 1:])
+        count(self._signs, _sign_contexts(self._book, received), (sent != received)[:, 1:])
 
     def add_labels(self, sent: np.ndarray, received: np.ndarray) -> None:
         contexts = _word_contexts(self._book, received)
         labels = self._book.labels[self._book._detect_rails(sent)]
         for bit in range(self._book.bits_per_word):
-            _count(self._labels[:, bit], contexts, labels[..., bit])
+            count(self._labels[:, bit], contexts, labels[..., bit])
 
     def sign_table(self) -> np.ndarray:
         counts = self._signs.reshape(2, -1, 1 << 2 * SIGN_HALF_LENGTH)
-        return _smoothed(counts, SIGN_HALF_LENGTH, 0).ravel()
+        return smoothed(counts, SIGN_HALF_LENGTH, 0).ravel()
 
     def label_table(self) -> np.ndarray:
-        return _smoothed(self._labels, WORD_HALF_LENGTH, self._word_bits).T.copy()
+        return smoothed(self._labels, WORD_HALF_LENGTH, self._word_bits).T.copy()
 
 
 def _sign_contexts(book: Codebook, signs: np.ndarray) -> np.ndarray:
@@ -92,12 +92,12 @@ def _word_classes(m_rx: int) -> np.ndarray:
     return classes
 
 
-def _count(counts: np.ndarray, contexts: np.ndarray, ones: np.ndarray) -> None:
+def count(counts: np.ndarray, contexts: np.ndarray, ones: np.ndarray) -> None:
     counts[0] += np.bincount(contexts.ravel(), minlength=counts.shape[1])
     counts[1] += np.bincount(contexts.ravel(), ones.ravel(), counts.shape[1])
 
 
-def _smoothed(counts: np.ndarray, half_length: int, middle: int) -> np.ndarray:
+def smoothed(counts: np.ndarray, half_length: int, middle: int) -> np.ndarray:
     """Most long contexts are rare, so each starts from the estimate for one that is shorter."""
     chance = np.full((counts.shape[1], 1 << middle), 0.5)
     for near in range(half_length + 1):
@@ -107,4 +107,4 @@ def _smoothed(counts: np.ndarray, half_length: int, middle: int) -> np.ndarray:
             chance = np.tile(chance.repeat(2, axis=1), 2)
         chance = (ones + _PRIOR * chance) / (seen + _PRIOR)
     chance = chance.clip(2e-6, 1 - 2e-6)
-    return np.rint(np.log((1 - chance) / chance) / _STEP).astype(np.int8)
+    return np.rint(np.log((1 - chance) / chance) / LLR_STEP).astype(np.int8)

@@ -14,6 +14,7 @@ LEAK = 0.003
 MAX_SPS = 12
 
 _ITERATIONS = 2000
+_SWING = 0.4  # of the cap: the warm start's amplitude, as found by a search for the least Es/N0
 _NO_CAP = 1e15
 _CANCELLING_SPAN, _CANCELLING_ROUNDS = 8, 8
 
@@ -42,7 +43,7 @@ def _converged(
     solver = _solver(modulation, penalty_weight, math.sqrt(penalty_weight) if cap else 0.0)
     free = modulation.span * modulation.m_rx // 2  # the weights ring far into the tails
     padded = np.pad(targets, [(0, 0), (free, free)])
-    weights = solver.weights(padded, None, cap or _NO_CAP, _ITERATIONS)
+    weights = solver.weights(padded, None, 1 / modulation.m_rx, cap or _NO_CAP, 0, _ITERATIONS)
     return _cropped(
         _kernels.PulseFilter(modulation.rx_taps, 1).transmit(weights), modulation, targets
     )
@@ -54,16 +55,19 @@ def quick_waveform(
     exact: np.ndarray | None,
     penalty_weight: float,
     cap: float,
-    iterations: int,
+    iterations: tuple[int, int],
 ) -> np.ndarray:
     """Nearly the same for one frame with pilots, on a coarse grid and in a fixed time.
 
     `cap` is for a waveform at one sample per symbol, and peaks may pass it between grid points.
+    `iterations` are those without the cap, and then those with it.
     """
     m_rx = modulation.m_rx
     grid = Modulation(m_rx, modulation.rolloff, -(-3 // m_rx) * m_rx, modulation.span)
     solver = _solver(grid, penalty_weight, math.sqrt(penalty_weight) / 2)
-    weights = solver.weights(target[None], exact, cap / math.sqrt(grid.sps), iterations)
+    weights = solver.weights(
+        target[None], exact, _SWING * cap / m_rx, cap / math.sqrt(grid.sps), *iterations
+    )
     # The weights fill only the filter's band, so those at the ADC's instants say it all.
     waveforms = modulation.transmit(weights[:, :: grid.step] * grid.step)
     return _cropped(waveforms, modulation, target)[0]

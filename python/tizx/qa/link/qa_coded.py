@@ -1,17 +1,21 @@
+import zlib
+
 import numpy as np
 import pytest
 from gnuradio.tizx import phy
-from gnuradio.tizx.experiments.impairments import Impairments
+from gnuradio.tizx.experiments.impairments import Impairments, noise_sigma
 from gnuradio.tizx.experiments.packets import packet_errors
 from gnuradio.tizx.link import Receiver, Transmitter
 from gnuradio.tizx.link.format import layout, payload
 from gnuradio.tizx.link.format.header import Header
+from gnuradio.tizx.link.format.modes import CODED_MODES
+from gnuradio.tizx.phy.precoding.spatial import white_noise
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import signal
 from support import interval, random_bytes
 
-RATES = [2.5, 3.0, 3.4, 3.6]
+RATES = [2.5, 3.0, 3.4, 3.6, 4.0, 4.5]
 
 
 def heard(samples, sync="full"):
@@ -36,6 +40,7 @@ def test_a_long_packet_has_its_rate(rate):
 @given(st.sampled_from(RATES), st.integers(1, 4096), st.binary(min_size=1, max_size=9))
 @example(2.5, 1, b"\0")
 @example(3.6, 1, b"\xff")
+@example(4.5, 1, b"\0")
 @example(3.6, 4096, b"\0")
 def test_any_packet_arrives_without_noise_and_keeps_its_peaks_low(rate, size, motif):
     data = (motif * size)[:size]
@@ -48,7 +53,9 @@ def test_any_packet_arrives_without_noise_and_keeps_its_peaks_low(rate, size, mo
 @pytest.mark.parametrize("rate", RATES)
 def test_bytes_that_undo_the_scrambler_arrive_too(rate):
     header = Transmitter(coded=rate).burst(bytes(600)).header
-    data = payload.descrambled(header, phy.Shaper(header.m_rx).shape(b"\xff" * 604))[:600]
+    ones = b"\xff" * 604
+    data = payload.descrambled(header, phy.Shaper(header.m_rx).shape(ones) if rate < 4 else ones)
+    data = data[:600]
     samples = Transmitter(coded=rate).burst(data).samples
     assert [r.data for r in heard(samples)] == [data]
 
@@ -62,13 +69,13 @@ def test_power_beyond_the_band(rate, size):
 
 
 @pytest.mark.parametrize("sync", ["full", "1bit"])
-@pytest.mark.parametrize(("rate", "level"), [(2.5, 13.0), (3.0, 15.5), (3.4, 17.5)])
+@pytest.mark.parametrize(("rate", "level"), [(2.5, 13.0), (3.0, 15.5), (3.4, 17.5), (4.5, 22.8)])
 def test_nine_in_ten_short_packets_arrive(rate, level, sync):
     row = packet_errors(Transmitter(coded=rate), sync, level + (sync == "1bit"), 120)
     assert interval(row["packet_errors"], 120).high < 0.1
 
 
-@pytest.mark.parametrize(("rate", "level"), zip(RATES, [12.5, 15.2, 17.2, 18.8]))
+@pytest.mark.parametrize(("rate", "level"), [*zip(RATES, [12.1, 14.8, 16.9, 18.5, 19.8, 22.1])])
 def test_long_packets_have_a_steep_threshold(rate, level):
     def lost(es_n0_db):
         row = packet_errors(Transmitter(coded=rate), "full", es_n0_db, 25, size=1500)
@@ -95,8 +102,47 @@ def test_a_header_whose_packet_never_comes_hides_nothing(sync):
     assert [r.data for r in heard(samples, sync) if r.data] == [b"next"]
 
 
-def test_random_signs_are_given_up():
-    header = Transmitter(coded=3.6).burst(bytes(4096)).header
+@pytest.mark.parametrize("sync", ["full", "1bit"])
+def test_runs_arrive_at_60_db(sync):
+    assert packet_errors(Transmitter(coded=4.5), sync, 60, 8, size=4096)["packet_errors"] == 0
+
+
+@pytest.mark.parametrize(("rate", "level"), [(2.5, 10.6), (3.0, 13.2), (4.0, 18.2)])
+def test_turbo_equalisation_saves_packets_that_the_first_pass_loses(rate, level):
+    rng, sender, arrived = np.random.default_rng(0), Transmitter(coded=rate), []
+    for _ in range(30):
+        burst = sender.burst(rng.bytes(1500))
+        body = burst.samples[6 * layout.BODY_START :] * (layout.LEVEL / sender.level)
+        noisy = body + noise_sigma(level) * white_noise(body.shape, rng)
+        samples = phy.Modulation(sender.m_rx).receive(noisy)
+        signs = phy.quantise(samples[layout.body_of(burst.header).chunk_samples])
+        arrived.append([payload.decoded(burst.header, signs, n)[0] == burst.air for n in (59, 60)])
+    first, both = np.transpose(arrived)
+    assert (first <= both).all() and np.sum(first < both) >= 3
+
+
+@pytest.mark.parametrize(("rate", "crc"), [(4.0, 0x7768B072), (4.5, 0x858E0C7B)])
+def test_runs_have_their_distribution_and_never_change(rate, crc):
+    runs, data = CODED_MODES[rate].runs, random_bytes(40_000).tobytes()
+    crossings = runs.crossings(data, 12 * runs.symbols(len(data)))
+    lengths = np.bincount(np.diff(np.flatnonzero(crossings)), minlength=37)[1:]
+    for count, frequency in zip(lengths, runs.frequencies, strict=True):
+        low, high = interval(count, lengths.sum())
+        assert low <= frequency / runs.frequencies.sum() < high
+    header = Header(6, 300, True, coded=rate)
+    signs = payload.to_signs(header, payload.to_channel_bits(header, bytes(300)))
+    assert zlib.crc32((signs.view(np.float32) < 0).tobytes()) == crc
+
+
+@given(st.binary(min_size=1, max_size=60), st.sampled_from([4.0, 4.5]))
+def test_enough_runs_give_their_data_back(data, rate):
+    runs = CODED_MODES[rate].runs
+    assert runs.data(runs.crossings(data, 40 * (len(data) + 9)), len(data)) == data
+
+
+@pytest.mark.parametrize("rate", [3.6, 4.5])
+def test_random_signs_are_given_up(rate):
+    header = Transmitter(coded=rate).burst(bytes(4096)).header
     rails = np.random.default_rng(0).choice([-1, 1], 2 * len(layout.body_of(header).chunk_samples))
     signs = rails.astype(np.float32).view(np.complex64)
     assert not payload.decoded(header, signs)[1]

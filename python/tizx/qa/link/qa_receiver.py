@@ -194,7 +194,7 @@ def test_the_front_end_refuses_what_hardware_could_not_do():
     device = _kernels.FrontEnd(matched_filter(6), 6)
     device.push(noise(6000))
     assert len(device.execute(0, 1, 100, 0, 0, False, False)) == 80
-    for at, period, cause in (98, 1, "loop delay"), (99.1, 1, "twice"), (100, 0.3, "3 samples"):
+    for at, period, cause in (98, 1, "loop delay"), (99.05, 1, "twice"), (100, 0.15, "6 samples"):
         with pytest.raises(ValueError, match=cause):
             device.execute(at, period, 30, 0, 0, False, False)
 

@@ -35,12 +35,13 @@ public:
     /*!
      * Layered sum-product. `llrs` are log(P(0) / P(1)) of the data and then the parity, and
      * become those after decoding. Returns the iterations that it took to meet every check, or
-     * -1. It gives up after `limit`, or once it has stopped making progress.
+     * minus the checks that are unmet. It gives up after `limit`, or once it has stopped making
+     * progress. The checks' `messages` start at zero, and a later call may go on from them.
      */
-    int decode(float* llrs, int limit) const;
+    int decode(float* llrs, float* messages, int limit) const;
+    size_t messages_size() const;
 
 private:
-    std::vector<edge> edges() const; // of the data's columns
     size_t unmet_checks(const float* llrs) const;
 
     int d_z, d_columns;

@@ -20,6 +20,9 @@ namespace gr::tizx
  *
  *     w = (rho S y' + rho2 G s') / (S + leak + rho S^2 + rho2 S),   with S = G^2.
  *
+ * Without the cap, s drops out and an iteration is one plain filter, at a third of the cost. So the
+ * first few ignore it.
+ *
  * A soft margin ties a sample only to its near neighbours. So a long frame is cut into
  * overlapping windows, and each is solved by itself while it is in the cache.
  */
@@ -34,16 +37,19 @@ public:
     size_t margin() const { return d_margin; }
     size_t weights_size(size_t n) const { return (n - 1) * d_step + 1 + 2 * d_margin; }
 
-    //! Thread-safe. It stops before `iterations` only when nothing moves any more.
-    void solve(const sample* target, const bool* exact, size_t n, float cap, int iterations,
-               sample* weights) const;
+    //! Runs `uncapped` iterations, and then `iterations` or until nothing moves. Thread-safe.
+    //! The first guess gives each sign a pulse of weight `swing`.
+    void solve(const sample* target, const bool* exact, size_t n, float swing, float cap,
+               int uncapped, int iterations, sample* weights) const;
 
 private:
     struct filters {
         negacyclic_filter from_received, from_waveform, to_received, to_waveform;
+        negacyclic_filter uncapped_received, uncapped_waveform;
     };
 
     size_t d_step, d_margin, d_overlap;
+    float d_rho;
     float d_softness;               // the share of a shortfall that the clip makes up
     std::vector<filters> d_filters; // for a short transform and a long one
 };

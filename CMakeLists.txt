@@ -34,6 +34,7 @@ endif()
 # Static, so that the installed module needs no library path.
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS lib/*.cc)
 add_library(tizx-kernels STATIC ${kernel_sources})
+target_precompile_headers(tizx-kernels PRIVATE <algorithm> <complex> <functional> <map> <memory> <mutex>)
 target_include_directories(tizx-kernels PUBLIC include PRIVATE lib)
 target_compile_options(tizx-kernels PRIVATE -fopenmp-simd -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>
                        -Wno-psabi $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>) # a loop left scalar

@@ -22,6 +22,6 @@ hide_system_tools() {
     mkdir "$work/bin"
     ln -s /usr/bin/* "$work/bin"
     ln -sf "$(type -P micromamba)" "$(type -P ip)" "$work/bin"
-    (cd "$work/bin" && rm -f apt* dpkg* sudo cmake ctest make ninja c++ g++* cc gcc* clang* python* gr* gnuradio*)
+    (cd "$work/bin" && rm -f apt* dpkg* sudo cmake ctest make ninja c++ g++* cc gcc* clang* python* gr_* grcc gnuradio*)
     PATH=$CONDA_PREFIX/bin:$work/bin
 }

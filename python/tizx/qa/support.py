@@ -189,6 +189,15 @@ def compiled(flowgraphs, folder):
     return folder
 
 
+_QT_SINK = """
+import os
+from PyQt5 import Qt
+from gnuradio import qtgui
+application, sink = Qt.QApplication([]), qtgui.freq_sink_c(1024, 0, 0, 1, "")
+os._exit(0)
+"""
+
+
 def drive(built, *args, wrap=lambda *command: command, cwd=None, driver="run_example.py", env=None):
     """Runs compiled examples until a condition holds, and returns what they printed."""
     if wrap is isolated and re.search("usrp|radio_chain|radio_downlink", args[0]):
@@ -197,6 +206,8 @@ def drive(built, *args, wrap=lambda *command: command, cwd=None, driver="run_exa
     done = run(
         *wrap(sys.executable, QA / driver, built, *args), env=settings | (env or {}), cwd=cwd
     )
+    if "QWidget" in done.stderr and run(sys.executable, "-c", _QT_SINK, env=settings).returncode:
+        pytest.skip("this GNU Radio's own Qt sinks abort, as when its Qwt is built for Qt 6")
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import os
 import pkgutil
+import shutil
 import signal
 import sys
 import tempfile
@@ -15,6 +16,7 @@ importlib.import_module("concurrent.futures.thread")
 with contextlib.suppress(ImportError):
     import pyqtgraph  # noqa: F401
 
+shutil._use_fd_functions = False  # as on Windows, since those need the flag that goes below
 for name in "fcntl", "resource", "pwd", "grp", "termios":
     sys.modules[name] = None
 for name in "sched_getaffinity", "sched_setaffinity", "register_at_fork", "fork", "O_NONBLOCK":

@@ -1,5 +1,6 @@
 """The PlutoSDR and other AD936x boards, through gr-iio."""
 
+import contextlib
 import ctypes
 import weakref
 from typing import Any
@@ -92,4 +93,5 @@ class Iio(Driver):
 
 def _stop_if_unused(block: Any) -> None:
     if block.detail() is None:
-        block.stop()
+        with contextlib.suppress(RuntimeError):  # newer versions have no thread to stop yet
+            block.stop()

@@ -26,7 +26,7 @@ class Panel(QtWidgets.QFrame):
         super().__init__()
         self.setObjectName("panel")
         self.setStyleSheet("#panel { background: white; border: 1px solid #ccc }")
-        self._made = time.monotonic()
+        self._made = self._refreshed = time.monotonic()
         self._tiles: dict[str, _TileView] = {}
         self._row, self._plots = QtWidgets.QHBoxLayout(), QtWidgets.QHBoxLayout()
         self._warnings = _label(RED, 1.0)
@@ -85,7 +85,8 @@ class Panel(QtWidgets.QFrame):
                 self._row.addWidget(view, 1)
         for tile in tiles:
             self._tiles[tile.title].display(tile)
-        fresh = time.monotonic() - _NOTICE_SECONDS
+        # A notice's time on the screen counts from the last refresh, however late this one is.
+        fresh, self._refreshed = self._refreshed - _NOTICE_SECONDS, time.monotonic()
         logged = [n.text for n in list(notices) if n.time > (self._made - 5 if n.fatal else fresh)]
         self._warnings.setText(" ".join([*warnings, *logged[-1:]]))
 

@@ -12,9 +12,11 @@ from .child import attempt
 from .packages import Package, package_manager, python_package
 
 _GRC_PATHS = """
+import inspect
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config("", prefs=gr.prefs()).block_paths, sep="\\n")
+newer = "install_prefix" in inspect.signature(Config).parameters
+print(*Config("", *[gr.prefix()] * newer, prefs=gr.prefs()).block_paths, sep="\\n")
 """
 # A module that was built against an unfit pybind11 loads, and then misreads arrays.
 _ROUND_TRIP = """

@@ -202,7 +202,7 @@ def test_the_link_goes_on_after_the_graph_is_locked(sync):
 
 @both
 def test_a_receiver_follows_the_coded_rate(sync):
-    sender, rates = tizx.packet_tx(2, coded=3.6), [2.5, None, 3.0, 3.4, 3.6]
+    sender, rates = tizx.packet_tx(2, coded=3.6), [2.5, None, 3.0, 4.5, 3.6]
     graph, store = link(sender, tizx.packet_rx(sync=sync))
     for rate in rates:
         sender.set_coded(rate)

@@ -104,6 +104,8 @@ def test_make_install_outlives_its_build_tree(tmp_path):
     for path in prefix.rglob("*"):
         assert not path.is_symlink()
         assert path.is_dir() or bytes(build) not in path.read_bytes(), path
+    if run(BASE_PYTHON, "-I", "-c", "import scipy, matplotlib, tqdm").returncode:
+        pytest.skip("only the venv has the packages that gr-tizx needs")
     launcher = (prefix / "bin/tizx").read_text().split("\n", 1)[1]
     (prefix / "bin/tizx").write_text(f"#!{BASE_PYTHON}\n{launcher}")  # which has no other copy
     assert_works(tmp_path, prefix / "bin/tizx")

@@ -6,10 +6,12 @@ import argparse
 import traceback
 from pathlib import Path
 
+import numpy as np
+
 from ..experiments import read_channel, sweep
 from ..experiments.sweeps.grid import PARAMETERS, point_of
 from ..experiments.sweeps.own import is_users_fault
-from ..experiments.sweeps.point import LEVELS, RATES, SCHEMES, SPACE_TIME
+from ..experiments.sweeps.point import LEVELS, RATES, SCHEMES, SPACE_TIME, named_filter
 from ..phy.multipath import PROFILES
 from ..phy.pulses import PULSE
 from .common import options, receiver
@@ -109,7 +111,7 @@ def _run(args: argparse.Namespace, schemes: list[str]) -> int:
         columns += [name for name in ("m_rx", "bits_per_symbol") if name not in columns]
     columns += ["words", "word_errors", "ser", "ser_low", "ser_high"]
     columns += ["bits_per_hz_95", "achievable_rate"]
-    columns += ["measured_es_n0_db"] if any(":" in name for name in schemes) else []
+    columns += ["measured_es_n0_db"] if args.rx_filter or ":" in "".join(schemes) else []
     columns += ["required_snr_db"] if SPACE_TIME.keys() & schemes else []
     cells = [
         [
@@ -123,6 +125,11 @@ def _run(args: argparse.Namespace, schemes: list[str]) -> int:
     table = [
         " ".join(cell.rjust(max(len(name), 13)) for name, cell in zip(columns, line))
         for line in [columns, *cells]
+    ]
+    table += [
+        f"{named_filter(taps)} is {text}, with {len(taps)} taps"
+        for text, taps in zip(args.rx_filter or [], filters)
+        if isinstance(taps, np.ndarray)
     ]
     options.report(
         args, {"version": 1, "points": rows}, [*table, "", f"Results are in {args.output}"]

@@ -1,5 +1,6 @@
 """A filter's taps from a file, as NumPy, MATLAB, GNU Radio and spreadsheets save them."""
 
+import contextlib
 import re
 import warnings
 from pathlib import Path
@@ -12,6 +13,8 @@ from .channels.notes import without_notes
 
 _RAW = {".f32": "<f4", ".rf32": "<f4", ".f64": "<f8"}
 _NAMES = "taps", "rx_taps", "h", "b", "Num"
+_IIR = "this is an IIR design: save its impulse response"
+_DENOMINATOR = re.compile(r"restype,iir|\s*(a|den)\s*=\D*[\d.]+[\s,;]+[-\d]", re.IGNORECASE)
 _MAX_LINES = 20_000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _OPENING = re.compile(r"\A\{?[^\[({]*[\[({](?:\s*\[)?(?=\s*[-+.\d])")
@@ -27,8 +30,17 @@ def read_taps(path: str | Path) -> np.ndarray:
         if suffix in _RAW:
             if len(data) % np.dtype(_RAW[suffix]).itemsize:
                 raise ValueError("it is cut off, or holds no raw floats")
-            return np.frombuffer(data, _RAW[suffix])
-        values = binary_array(data, suffix, _NAMES)
+            raw = np.frombuffer(data, _RAW[suffix])
+            if not np.abs(raw).max(initial=0) < 1e9:
+                raise ValueError("these are no plausible taps: NumPy's tofile writes .f64")
+            return raw
+        if (values := binary_array(data, suffix, _NAMES)) is not None:
+            with contextlib.suppress(ValueError):  # there is no denominator
+                poles = binary_array(data, suffix, ("a", "Den", "den"))
+                if poles is not None and poles.size > 1 and not np.array_equal(poles, values):
+                    values = None
+            if values is None:
+                raise ValueError(_IIR)
         return _vector(_from_text(data) if values is None else values)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -40,11 +52,12 @@ def _from_text(data: bytes) -> np.ndarray:
     lines = {n: line for n, line in text.lines_of(data).items() if not _DISPLAY.fullmatch(line)}
     if len(lines) > _MAX_LINES:
         raise ValueError(f"it has over {_MAX_LINES:,} lines")
-    if any(line.startswith("restype,iir") for line in lines.values()):
-        raise ValueError("this is an IIR design: save its impulse response")
+    if any(_DENOMINATOR.match(line) for line in lines.values()):
+        raise ValueError(_IIR)
     if own := [n for n, line in lines.items() if re.match(r"taps,[^A-Za-z]", line)]:  # GNU Radio's
         return np.array([_number(cell, own[0]) for cell in lines[own[0]].split(",")[1:]])
     whole = re.sub(r"np\.float\d+\((.*?)\)", r"\1", "\n".join(lines.values()))
+    whole = re.sub(r"\[\w*\](?=\s*=)", "", whole)  # the size of an array in C
     if (opening := _OPENING.match(whole)) and not re.search(r"^[-+.\d]", opening[0], re.MULTILINE):
         body = re.split(r"[\])}](?!,?\s*\[)", whole[opening.end() :])[0]
         if re.search(r"\.\.\.,? +[-\d]", body):
@@ -82,11 +95,12 @@ def _is_heading(cells: list[str]) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
-    return len(cells) > 2 and cells in ([str(n + k) for n in range(len(cells))] for k in (0, 1))
+    first = int(cells[0]) if cells and re.fullmatch(r"-?\d{1,6}", cells[0]) else 0
+    return len(cells) > 2 and cells == [str(first + n) for n in range(len(cells))]
 
 
 def _number(cell: str, line: int) -> float:
-    if not _NUMBER.fullmatch(cell := cell.strip()):
+    if not _NUMBER.fullmatch(cell := re.sub(r"(?<=[\d.])[fF]$", "", cell.strip())):
         raise ValueError(f"{f'line {line}: ' * bool(line)}'{cell[:40]}' is not a real number")
     return float(cell.replace(",", "."))
 
@@ -103,6 +117,7 @@ def _vector(values: np.ndarray) -> np.ndarray:
             steps = np.diff(axis.real)
             if steps.min() > 0 and steps.max() < 1.2 * steps.min():
                 if not np.allclose(steps, 1):
-                    warnings.warn("the taps count as one sample apart", stacklevel=3)
+                    note = "they count as one sample of the waveform apart, whatever that is"
+                    warnings.warn(f"the taps' times step by {steps[0]:g}: {note}", stacklevel=3)
                 return np.asarray(taps)
     raise ValueError(f"expected one row or column of taps, not a table of shape {values.shape}")

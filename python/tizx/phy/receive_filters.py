@@ -19,7 +19,7 @@ from .pulses import PULSE
 
 MAX_SYMBOLS = 64  # of an impulse response, without its faint ends
 
-_FAINT = 1e-12  # of the energy
+_FAINT = 1e-6  # of the largest tap
 # B's length, and its transition around the band edge. That is placed so that the energy is just
 # below the least of a waveform that ends at the edge.
 _MASK_SYMBOLS, _PASS, _STOP = 20, -0.04, 0.06
@@ -71,7 +71,8 @@ def analogue_taps(design: str, sps: int = PULSE.sps) -> np.ndarray:
     except (KeyError, ValueError):
         raise ValueError(
             f"a filter is written as butter:4:0.6, with its order and its cut-off in symbol rates, "
-            f"not {design!r}; the families are {', '.join(_FAMILIES)}, and rc:CUTOFF"
+            f"not {design!r}; the families are {', '.join(_FAMILIES)}, and rc:CUTOFF; "
+            "`experiments.read_taps` reads a file"
         ) from None
     decibels = [checks.real(f"the {what} in dB", x, 0.001, 150) for what, x in levels.items()]
     if sorted(set(decibels)) != decibels:
@@ -153,7 +154,7 @@ def bound_options(modulation: Modulation) -> dict[str, Any]:
 
 def behind(modulation: Modulation, rx_taps: ArrayLike | str | None) -> Modulation:
     """`modulation` with another receive filter: its taps, or a design for `analogue_taps`."""
-    if rx_taps is None:
+    if rx_taps is None or (isinstance(rx_taps, str) and rx_taps == "rrc"):
         return modulation
     taps = analogue_taps(rx_taps, modulation.sps) if isinstance(rx_taps, str) else rx_taps
     return FilteredModulation(modulation, taps)
@@ -197,8 +198,8 @@ def power_gains(taps: np.ndarray, frequencies: np.ndarray, sps: int) -> np.ndarr
 
 
 def _trimmed(taps: np.ndarray) -> np.ndarray:
-    shares = taps**2 / np.sum(taps**2)
-    kept = taps[(shares.cumsum() > _FAINT) & (shares[::-1].cumsum()[::-1] > _FAINT)]
+    loud = np.flatnonzero(np.abs(taps) > _FAINT * np.abs(taps).max())
+    kept = taps[loud[0] : loud[-1] + 1]
     return np.asarray(kept / np.linalg.norm(kept))
 
 

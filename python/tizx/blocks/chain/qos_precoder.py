@@ -81,7 +81,7 @@ class qos_precoder(FrameBlock):
             self._precoder = slow(m_rx, rolloff, sps, span, m_tx=m_tx)
         self._m_rx, self._receiver = m_rx, bound_options(self._precoder.modulation)
         settings = dict(vars(self._precoder.modulation))
-        if rx_taps is not None:
+        if self._receiver["rx_taps"] is not None:
             settings["rx_taps"] = self._receiver["rx_taps"].tolist()
         super().__init__("qos_precoder", settings=settings)
         self.enlarge_outputs(1 << 16)

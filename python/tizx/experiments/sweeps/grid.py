@@ -18,7 +18,7 @@ from ...phy.precoding.spatial import zero_forcing
 from ...phy.pulses import PULSE
 from ..results import Row, read_csv, row_of, write_csv
 from .own import OwnScheme, resolved
-from .point import BASELINES, FAULTS, Point, digest, named_filter
+from .point import BASELINES, FAULTS, Named, Point, digest, named_filter
 from .rates import rate_columns
 from .runner import Budget, measure
 from .scheme import Scheme
@@ -110,9 +110,18 @@ def _grid(axes: dict[str, Any], h: np.ndarray | None) -> list[Point]:
     values = {name: _listed(axes[name]) for name in PARAMETERS if axes.get(name) is not None}
     if "scheme" in values:
         values["scheme"] = list(map(resolved, values["scheme"]))
+        own = [scheme for scheme in values["scheme"] if isinstance(scheme, OwnScheme)]
+        if len({scheme.value for scheme in own}) > len(set(own)):
+            raise ValueError("two of the schemes have one name: give each class its own")
     if filters := values.get("rx_filter"):
         single = isinstance(filters[0], Number)  # one filter's taps, and no list of filters
         values["rx_filter"] = list(map(named_filter, [axes["rx_filter"]] if single else filters))
+        rates = {Modulation(m_rx).sps for m_rx in values.get("m_rx", [3])}
+        if len(rates) > 1 and any(isinstance(one, Named) for one in values["rx_filter"]):
+            raise ValueError(
+                f"taps have one sample rate, and these m_rx take {sorted(rates)} samples per "
+                "symbol: sweep them apart, or give a design such as butter:4:0.6"
+            )
     if h is not None:
         if h.ndim == 2:
             zero_forcing(h)

@@ -1,7 +1,8 @@
 """Schemes of the user's own. Only a name that a caller gives is imported, never a stored one."""
 
-import importlib
+import importlib.util
 import inspect
+import os
 import pickle
 import sys
 import traceback
@@ -32,8 +33,9 @@ class OwnScheme(Named):
 
     def version(self) -> str:
         """Changes with the code, so that a sweep does not resume another scheme's results."""
-        path = Path(_file(sys.modules[self.value.__module__]))
-        return digest(path.read_bytes()) if path.is_file() else ""
+        path = Path(_file(sys.modules.get(self.value.__module__)))
+        # With no file to compare, as in a notebook, it may have changed at any time.
+        return digest(path.read_bytes() if path.is_file() else os.urandom(16))
 
 
 def resolved(scheme: Any) -> Any:
@@ -49,31 +51,39 @@ def resolved(scheme: Any) -> Any:
 
 def is_users_fault(error: BaseException, schemes: Iterable[str]) -> bool:
     """Whether `error` arose in the module of one of `schemes`, or in what that called."""
-    modules = {
-        Path(name.rsplit(":", 1)[0].removesuffix(".py")).name for name in schemes if ":" in name
-    }
+    ours = {_module_name(name.rsplit(":", 1)[0]).split(".")[0] for name in schemes if ":" in name}
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     names = {str(frame.f_globals.get("__name__")).split(".")[0] for frame in frames}
-    foreseen = isinstance(error, (ValueError, OSError, ImportError))
-    return bool(modules) and (not foreseen or bool(names & {m.split(".")[0] for m in modules}))
+    foreseen = isinstance(error, ValueError | OSError | ImportError)
+    return bool(ours) and (not foreseen or bool(names & ours))
+
+
+def _module_name(where: str) -> str:
+    """A file's is its own, since another folder or Python itself may have one of that name."""
+    return digest(os.fsencode(Path(where).resolve())) if where.endswith(".py") else where
 
 
 def _imported(text: str) -> Any:
     where, name = text.rsplit(":", 1)
-    path = Path(where)
-    folder, module = (path.parent, path.stem) if path.suffix == ".py" else (Path(), where)
+    module, is_file = _module_name(where), where.endswith(".py")
     if not all(part.isidentifier() for part in module.split(".")):
         raise ValueError(f"{text}: write a scheme as module:name, or file.py:name")
-    if (absolute := str(folder.resolve())) not in sys.path:
-        sys.path.insert(0, absolute)
+    if (folder := str(Path(where).resolve().parent if is_file else Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    if is_file and module not in sys.modules:
+        spec: Any = importlib.util.spec_from_file_location(module, where)
+        sys.modules[module] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[module])
+        except BaseException:
+            del sys.modules[module]
+            raise
     try:
         found = importlib.import_module(module)
     except ModuleNotFoundError as error:
         if not f"{module}.".startswith(f"{error.name}."):
             raise  # the module is there, and lacks something itself
-        raise ValueError(
-            f"{text}: there is no module {module} in {absolute}, or installed"
-        ) from None
+        raise ValueError(f"{text}: there is no module {module} in {folder}, or installed") from None
     if not hasattr(found, name):
         raise ValueError(f"{_file(found) or module} has no {name}")
     return getattr(found, name)

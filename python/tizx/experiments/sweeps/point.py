@@ -12,7 +12,7 @@ from ...phy.codebook import whole_words
 from ...phy.comparator import MAX_JITTER
 from ...phy.modulation import MAX_FRAME_SYMBOLS, MAX_SPS
 from ...phy.multipath import checked_profile
-from ...phy.oversampling import MAX_M_RX
+from ...phy.oversampling import MAX_M_RX, checked_m_rx
 from ...phy.precoding.space_time import MAX_USERS
 from ...phy.precoding.spatial import MAX_ANTENNAS
 from ...phy.pulses import PULSE
@@ -37,6 +37,11 @@ RATES = {"coded": 3.0, **{f"coded{rate}": rate for rate in CODED_MODES}}
 SPACE_TIME = {"joint": "joint", "binwise": "zf"}  # and the method of each
 WITH_MARGIN = ("qos", "shaped", *SPACE_TIME)
 LEVELS = ("gamma", "target_ser", "es_n0_db")
+#: By M_Rx, the d and roll-off of `rll`. A search found that they have the most achievable bit/s/Hz
+#: in the 95 % band, at an SNR of 19 dB.
+BEST_RLL = dict(
+    enumerate(zip((0, 1, 2, 2, 3, 3, 4, 4), (0.22, 0.22, 0.5, 0.6, 0.8, 0.8, 0.8, 1)), 1)
+)
 FAULTS = ("offset", "hysteresis", "jitter")
 USERS_SCHEME = re.compile(r"[^\n]+:[\w.<>]+")
 
@@ -44,6 +49,13 @@ _MAX_BATCH_SYMBOLS = 1 << 20  # in one frame for all users; it must fit in memor
 _ANY_FILTER = re.compile(r"qos|shaped|mmddt|rll\d?|.*:.*")
 # Seeds and stored sweeps know these defaults by their absence.
 _UNNAMED = {"profile": "flat", "rx_filter": None, **dict.fromkeys(FAULTS, 0.0)}
+
+
+class _Default(float):
+    """Tells the default roll-off from an equal one that was given."""
+
+
+_DEFAULT_ROLLOFF: float = _Default(PULSE.rolloff)
 
 
 class Named(str):
@@ -66,7 +78,7 @@ def digest(data: bytes) -> str:
 def named_filter(rx_filter: Any) -> str | None:
     """A design names itself, and taps are named by their digest."""
     if rx_filter is None or isinstance(rx_filter, str):
-        return rx_filter
+        return None if rx_filter == "rrc" else rx_filter
     taps = checked_taps(rx_filter, MAX_SPS)
     return Named.of(f"taps:{digest(taps.astype('<f4').tobytes())}", taps)
 
@@ -88,7 +100,7 @@ class Point:
     n_symbols: int = 100
     users: int = 1
     antennas: int = 1
-    rolloff: float = PULSE.rolloff
+    rolloff: float = _DEFAULT_ROLLOFF
     timing_error: float = 0.0
     phase_error: float = 0.0
     channel_error: float = 0.0
@@ -109,6 +121,12 @@ class Point:
         return f"Point({', '.join(f'{k}={v!r}' for k, v in self.named().items())})"
 
     def __post_init__(self) -> None:
+        given: Any = self.scheme
+        if isinstance(given, type):
+            vars(self)["scheme"] = Named.of(f"{given.__module__}:{given.__qualname__}", given)
+        if self.scheme == "rll" and isinstance(self.rolloff, _Default):
+            vars(self)["rolloff"] = BEST_RLL[checked_m_rx(self.m_rx)][1]
+        vars(self)["rx_filter"] = named_filter(self.rx_filter)
         if self.scheme not in SCHEMES and not USERS_SCHEME.fullmatch(str(self.scheme)):
             raise ValueError(
                 f"scheme must be module:name, or one of {', '.join(SCHEMES)}, not {self.scheme!r}"
@@ -151,8 +169,6 @@ class Point:
             gamma_for_ser(self.m_rx, self.target_ser, self.rolloff)
         if self.scheme == "shaped":
             Shaper(self.m_rx)
-        if self.scheme == "qam16" and (self.offset or self.hysteresis):
-            raise ValueError("qam16 has no comparator, and so no offset or hysteresis")
         whole_words(Codebook(self.m_rx), "n_symbols", self.n_symbols)
         if self.users > self.antennas:
             raise ValueError(f"{self.users} users need as many antennas, not {self.antennas}")

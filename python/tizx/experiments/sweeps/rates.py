@@ -8,6 +8,7 @@ H(X) is the data's. q is fitted to some frames, and the expectation is taken ove
 model only lowers the bound. A detector that iterates with its decoder can approach it.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +16,11 @@ import scipy.fft
 from numpy.typing import ArrayLike
 from scipy.special import gammaln, stdtrit
 
-from ...phy import checks
-from ...phy.multipath import matrix_or_taps
-from .point import Point
+from ...phy import Modulation, checks
+from ...phy.multipath import channel_taps, matrix_or_taps
+from ...phy.precoding.joint import separated_gains
+from .own import resolved
+from .point import Named, Point
 from .trial import Batch
 
 SHARES = (95, 99)  # percent of the power
@@ -42,12 +45,18 @@ def achievable_rate(
     It is the data's entropy, less the cross-entropy of a context-tree model of each sent sign,
     given the earlier ones and the received signs around it. Half of about `symbols` symbols fit the
     model, and the other half test it. For a scheme without a `pattern`, the model is a binary
-    symmetric channel around its detector. `channel` is as in `sweep`.
+    symmetric channel around its detector. `channel` is as in `sweep`, and sets the point's users
+    and antennas. A scheme of your own is given as in `sweep` too.
 
     >>> round(achievable_rate(Point("qpsk", m_rx=1, es_n0_db=0)).rate, 1)
     0.7
     """
     h = None if channel is None else matrix_or_taps(channel)
+    if h is not None:
+        separated_gains(Modulation(), channel_taps(h))
+        point = replace(point, users=h.shape[0], antennas=h.shape[1])
+    if not isinstance(point.scheme, Named):
+        point = replace(point, scheme=resolved(point.scheme))
     symbols = checks.integer("symbols", symbols, 1000, 2_000_000)
     return _rate(_batch(point, h, symbols, checks.seed(seed)))
 

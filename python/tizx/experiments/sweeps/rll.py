@@ -7,23 +7,9 @@ symbol rate through an RRC filter, in runs of at least d + 1, and samples signs 
 import numpy as np
 
 from ... import phy
-from ...phy.pulses import PULSE
 from ...phy.receive_filters import with_span
-from .point import Point
+from .point import BEST_RLL, Point
 from .scheme import Scheme
-
-#: By M_Rx, the d and roll-off that a search over both found best: they have the most achievable
-#: bit/s/Hz in the 95 % band, at an SNR of 19 dB.
-BEST = {
-    1: (0, 0.22),
-    2: (1, 0.22),
-    3: (2, 0.5),
-    4: (2, 0.6),
-    5: (3, 0.8),
-    6: (3, 0.8),
-    7: (4, 0.8),
-    8: (4, 1.0),
-}
 
 
 class Rll(Scheme):
@@ -32,13 +18,8 @@ class Rll(Scheme):
 
     def __init__(self, point: Point) -> None:
         super().__init__(point)
-        self._d, rolloff = BEST[point.m_rx]
-        if point.scheme != "rll":
-            self._d = int(point.scheme.removeprefix("rll"))
-        if point.scheme != "rll" or point.rolloff != PULSE.rolloff:
-            rolloff = point.rolloff
-        self._pulses = phy.Modulation(point.m_rx, rolloff)
-        self.modulation = self.modulation if point.rx_filter else self._pulses
+        self._d = int(point.scheme.removeprefix("rll") or BEST_RLL[point.m_rx][0])
+        self._pulses = phy.Modulation(point.m_rx, point.rolloff)
         self.words, self.word_bits = 2 * point.n_symbols, point.m_rx
         # The number of sequences grows by the largest root of z^(d + 1) = z^d + 1.
         self._growth = np.abs(np.roots(np.polysub([1, -1, *[0] * self._d], [1]))).max()

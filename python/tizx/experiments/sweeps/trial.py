@@ -95,11 +95,19 @@ class Batch:
             own_rng = copy.deepcopy(rng)
             Scheme(point).draw(shape, rng)
         self.sent = self.scheme.draw(shape, own_rng)
-        self.waveforms = np.ascontiguousarray(self.scheme.send(self.sent), np.complex64)
+        self.waveforms = np.ascontiguousarray(self.scheme.send(self.sent.copy()), np.complex64)
         if self.waveforms.shape[:-1] != shape or not np.isfinite(self.waveforms).all():
             raise ValueError(f"{point.scheme} must send a finite waveform for each frame")
         if not self.waveforms.any():
             raise ValueError(f"{point.scheme} sends nothing but zeros")
+        modulation, size = self.scheme.modulation, self.waveforms.shape[-1]
+        due = modulation.waveform_size(point.n_symbols * point.m_rx + 1)
+        if size != due and type(self.scheme).detect is Scheme.detect:
+            raise ValueError(f"send must return {due} samples for each frame, not {size}")
+        if point.rx_filter and not isinstance(modulation, FilteredModulation):
+            raise ValueError(f"{point.scheme} sets its own modulation, and so takes no rx_filter")
+        if (point.offset or point.hysteresis) and not self.scheme.quantised:
+            raise ValueError(f"{point.scheme} has no comparator, and so no offset or hysteresis")
         self.arrived = arrival(point, self.scheme, self.sent, self.waveforms, channel, rng)
 
     def received(self, draws: int) -> Iterator[np.ndarray]:
@@ -123,6 +131,8 @@ class Batch:
         bits, due = np.asarray(self.scheme.detect(received)), (len(received), *self.sent.shape)
         if bits.shape != due:
             raise ValueError(f"detect must return bits of shape {due} here, not {bits.shape}")
+        if bits.min() < 0 or bits.max() > 1:
+            raise ValueError("detect must return bits as 0 and 1")
         return bits
 
 

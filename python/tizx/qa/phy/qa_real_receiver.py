@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio.tizx import phy
+from gnuradio.tizx.phy.receive_filters import behind
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
@@ -50,6 +51,13 @@ def test_any_filter_and_pattern_keep_the_margin_and_the_band(m_rx, words, seed):
     assert margins(waveform, pattern, precoder.rx_taps, sps // m_rx).min() >= 1.998
     power = np.abs(np.fft.fft(waveform, 1 << 13)) ** 2
     assert power[np.abs(np.fft.fftfreq(1 << 13, 1 / sps)) > 0.7].sum() < 1e-4 * power.sum()
+
+
+@pytest.mark.parametrize("family", ["butter", "bessel", "cheby1", "ellip"])
+def test_a_filters_taps_give_the_same_filter_again(family):
+    for order in range(1, 9):
+        first = behind(phy.Modulation(), f"{family}:{order}:0.6")
+        assert behind(phy.Modulation(), first.taps).rx_taps == pytest.approx(first.rx_taps)
 
 
 def test_the_matched_filters_own_taps_change_nothing():

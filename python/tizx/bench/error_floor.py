@@ -1,9 +1,10 @@
 """Looks for an error floor: packets lost well above each mode's threshold.
 
-python -m gnuradio.tizx.bench.error_floor
+python -m gnuradio.tizx.bench.error_floor [CODED_PACKETS]
 """
 
 import itertools
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -24,12 +25,13 @@ _CODED: list[tuple[float, int, float, dict[str, Any]]] = [
         for rate, db in {2.5: 15.5, 3.0: 18.2, 3.4: 20.2, 3.6: 21.8, 4.0: 23, 4.5: 25.5}.items()
     ),
 ]
+_PACKETS = int(sys.argv[1]) if __name__ == "__main__" and sys.argv[1:] else 30_000
 CASES = [
     (Transmitter(*mode), sync, db + more, 750, 4096, dict(extreme=True))
     for mode, db in _UNCODED.items()
     for sync, more in (("full", 0), ("1bit", 2), ("1bit", np.inf))
 ] + [
-    (Transmitter(coded=rate), sync, db + (sync == "1bit"), 30_000, size, faults)
+    (Transmitter(coded=rate), sync, db + (sync == "1bit"), _PACKETS, size, faults)
     for sync, (rate, size, db, faults) in itertools.product(("full", "1bit"), _CODED)
 ]
 

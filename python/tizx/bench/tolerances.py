@@ -20,7 +20,7 @@ from ..flowgraphs.fading import delivered_in_fading
 from ..link import Transmitter
 
 # 4 dB above where nine packets in ten arrive.
-_MODES = {"Uncoded": (None, 25.7), "`--coded 3.0`": (3.0, 18.7)}
+_MODES = {"Uncoded": (None, 25.7), "`--coded 3.0`": (3.0, 18.3), "`--coded 4.5`": (4.5, 26.2)}
 _FADING_DB = 32
 
 

@@ -47,7 +47,7 @@ class Codeword:
     def add_parity(self, bits: np.ndarray) -> None:
         """Writes it after the data's words, into chunks x bits."""
         signs = map_bits(self._book, bits[: self.data_samples // self._chunk + 1])
-        negative = (signs[:, 1:].view(np.float32) < 0).ravel()[: self.code.data_bits]
+        negative = (signs.view(np.float32)[:, 2:] < 0).ravel()[: self.code.data_bits]
         first = 2 * self._shares.data_words * self._book.bits_per_word
         bits.ravel()[first:][: self.code.parity_bits] = self.code.parity(negative)
 

@@ -16,6 +16,7 @@ importlib.import_module("concurrent.futures.thread")
 with contextlib.suppress(ImportError):
     import pyqtgraph  # noqa: F401
 
+sys.modules["tqdm.std"]._screen_shape_wrapper = lambda: None  # it would ask fcntl
 shutil._use_fd_functions = False  # as on Windows, since those need the flag that goes below
 for name in "fcntl", "resource", "pwd", "grp", "termios":
     sys.modules[name] = None

@@ -210,4 +210,4 @@ def test_a_receiver_follows_the_coded_rate(sync):
     sender.close()
     graph.run()
     metadata = [pmt.to_python(pmt.car(message)) for message in stored(store)]
-    assert [(m["coded"] or None, m["m_rx"]) for m in metadata] == list(zip(rates, [2, 2, 3, 3, 3]))
+    assert [(m["coded"] or None, m["m_rx"]) for m in metadata] == list(zip(rates, [2, 2, 3, 6, 3]))

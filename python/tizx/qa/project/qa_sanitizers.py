@@ -22,6 +22,8 @@ def test_the_kernels(tmp_path):
         run("c++", f"-print-file-name={name}").stdout.strip()
         for name in ("libasan.so", "libstdc++.so")
     ]
+    if (condas := Path(sys.base_prefix, "lib/libstdc++.so.6")).exists():  # its GNU Radio needs it
+        runtimes[1] = str(condas)
     settings = {
         "LD_PRELOAD": " ".join(runtimes),
         "ASAN_OPTIONS": "detect_leaks=0",  # the interpreter never frees everything

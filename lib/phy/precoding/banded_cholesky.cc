@@ -41,7 +41,9 @@ TIZX_VECTORISED void factorise(const std::vector<size_t>& starts, tiles* l)
             first++;
         for (size_t i = 0, k0 = first; i < height(j); i++) {
             tiles sum;
-            std::copy_n(l[starts[j] + i], tile, sum);
+#pragma GCC unroll 8
+            for (size_t c = 0; c < tile; c++)
+                sum[c] = l[starts[j] + i][c];
             while (k0 + height(k0) <= j + i)
                 k0++;
             for (size_t k = k0; k < j; k++) {

@@ -33,8 +33,8 @@ TIZX_VECTORISED static std::array<float, 2> least_margins(const sample* target, 
 #pragma omp simd reduction(min : i, q)
     for (size_t k = 0; k < n; k++) {
         const float a = goal[2 * k] * y[2 * k], b = goal[2 * k + 1] * y[2 * k + 1];
-        i = (goal[2 * k] != 0) & !pilot[k] & (a < i) ? a : i;
-        q = (goal[2 * k + 1] != 0) & !pilot[k] & (b < q) ? b : q;
+        i = ((goal[2 * k] != 0) & !pilot[k] & (a < i)) ? a : i;
+        q = ((goal[2 * k + 1] != 0) & !pilot[k] & (b < q)) ? b : q;
     }
     return {i, q};
 }

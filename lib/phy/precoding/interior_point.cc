@@ -32,7 +32,9 @@ TIZX_VECTORISED void superpose(const float* lag, int half_length, const std::vec
 #pragma GCC unroll 8
             for (int v = 0; v < chunk / 8; v++)
                 sums[v] += w[at[k]] * reinterpret_cast<const lanes*>(lag + (int(i) - at[k]))[v];
-        std::copy_n(sums, chunk / 8, reinterpret_cast<lanes*>(&y[i]));
+#pragma GCC unroll 8
+        for (int v = 0; v < chunk / 8; v++)
+            reinterpret_cast<lanes*>(&y[i])[v] = sums[v];
     }
 }
 
@@ -46,7 +48,7 @@ TIZX_VECTORISED float margins(const floats& signs, const floats& received, const
     float least = INFINITY;
 #pragma omp simd reduction(min : least)
     for (size_t i = 0; i < n; i++)
-        least = (c[i] != 0) & (c[i] * y[i] < least) ? c[i] * y[i] : least;
+        least = ((c[i] != 0) & (c[i] * y[i] < least)) ? c[i] * y[i] : least;
 #pragma omp simd
     for (size_t i = 1; i < n - 1; i++)
         dips[i] = (slack[i] == 0) & (c[i] * y[i] < near_margin) & (c[i] * y[i] <= c[i] * y[i - 1]) &

@@ -126,7 +126,7 @@ TIZX_VECTORISED by_lane least_margins(const float* target, const float* received
 #pragma omp simd
         for (size_t j = 0; j < width; j++) {
             const float margin = target[i + j] * received[i + j];
-            least[j] = (target[i + j] != 0) & (margin < least[j]) ? margin : least[j];
+            least[j] = ((target[i + j] != 0) & (margin < least[j])) ? margin : least[j];
         }
     return least;
 }

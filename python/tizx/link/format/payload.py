@@ -44,8 +44,8 @@ def to_signs(header: Header, channel_bits: bytes) -> np.ndarray:
         crossings = mode.runs.crossings(channel_bits, 2 * codeword.data_samples)
         return codeword.signs(crossings.reshape(2, -1))
     size = 2 * layout.CHUNK // mode.book.symbols_per_word * mode.book.bits_per_word
-    chunks = np.unpackbits(np.frombuffer(channel_bits, np.uint8), count=body.chunks * size)
-    chunks = chunks.reshape(-1, size)  # zeros fill the last words up
+    bits = np.unpackbits(np.frombuffer(channel_bits, np.uint8), count=body.chunks * size)
+    chunks = bits.reshape(-1, size)  # zeros fill the last words up
     if header.coded:
         codeword_of(header).add_parity(chunks)
     return map_bits(mode.book, chunks).ravel()[: len(body.chunk_samples)]

@@ -13,7 +13,7 @@ def test_the_main_job(tmp_path, m_rx, gamma):
     sent = np.fromfile(tmp_path / "sent.bin", np.uint8)
     for index, user in enumerate(result["users"]):
         low, high = interval(user["word_errors"], user["words"])
-        assert low > 0.15e-3 and high < 1e-3
+        assert low > (0.15e-3 if m_rx == 7 else 0.25e-3) and high < 1e-3
         wrong = np.unpackbits(sent ^ np.fromfile(tmp_path / f"user{index}.bin", np.uint8))
         assert user["ber"] == wrong.mean()
     assert (tmp_path / "waveform.png").read_bytes().startswith(b"\x89PNG")

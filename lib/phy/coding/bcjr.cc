@@ -37,6 +37,7 @@ struct step {
     const bcjr::section* kind;
     size_t first, place; // its first sample, and that sample's place in the model's period
     float* llrs;
+    const float* evidence; // of its first sample
     float odds[most_bits]; // P(1) / P(0), from the decoder
 
     TIZX_INLINE lanes chances(const uint16_t* windows, size_t k, size_t sign) const
@@ -46,9 +47,15 @@ struct step {
             kind->chances.data())[(place + k) * bcjr::contexts + context];
     }
 
-    TIZX_INLINE float prior(uint32_t label) const
+    //! Of word `w` after a sign of `start`, from the decoder and the evidence.
+    TIZX_INLINE float prior(size_t start, size_t w) const
     {
+        const uint32_t label = kind->labels[start][w];
         float product = 1;
+        for (size_t k = 0, sign = start; k < kind->width; k++) {
+            sign ^= kind->crossings[w] >> k & 1;
+            product *= sign ? evidence[2 * k] : 1;
+        }
         for (size_t b = 0; b < kind->bits; b++)
             product *= label >> (kind->bits - 1 - b) & 1 ? odds[b] : 1;
         return product;
@@ -72,7 +79,7 @@ TIZX_VECTORISED void forward_backward(std::vector<step>& steps, const uint16_t* 
                     else
                         b = lanes{b[1], b[2], b[3], b[4], b[5], b[6], b[7], b[7]} *
                             (1 - s.chances(windows, k, sign));
-                half(betas[i], start) += s.prior(s.kind->labels[start][w]) * b;
+                half(betas[i], start) += s.prior(start, w) * b;
             }
         normalise(betas[i]);
     }
@@ -87,7 +94,7 @@ TIZX_VECTORISED void forward_backward(std::vector<step>& steps, const uint16_t* 
             for (size_t start = 0; start < 2; start++) {
                 const uint32_t label = s.kind->labels[start][w];
                 size_t sign = start;
-                lanes a = half(alpha, sign) * s.prior(label);
+                lanes a = half(alpha, sign) * s.prior(start, w);
                 for (size_t k = 0; k < s.kind->width; k++) {
                     const lanes crossing = a * s.chances(windows, k, sign), x = a - crossing;
                     if (s.kind->crossings[w] >> k & 1)
@@ -123,7 +130,8 @@ bcjr::bcjr(section data, section parity) : sections{std::move(data), std::move(p
     }
 }
 
-void bcjr::detect(const float* signs, std::array<size_t, 2> words, std::array<float*, 2> llrs) const
+void bcjr::detect(const float* signs, const float* evidence, std::array<size_t, 2> words,
+                  std::array<float*, 2> llrs) const
 {
     std::vector<step> steps;
     steps.reserve(words[0] + words[1]);
@@ -132,7 +140,12 @@ void bcjr::detect(const float* signs, std::array<size_t, 2> words, std::array<fl
         const section& kind = sections[part];
         const size_t period = kind.chances.size() / (contexts * runs);
         for (size_t w = 0; w < words[part]; w++, n += kind.width) {
-            step s{&kind, n, w * kind.width % period, llrs[part] + 2 * w * kind.bits, {}};
+            step s{&kind,
+                   n,
+                   w * kind.width % period,
+                   llrs[part] + 2 * w * kind.bits,
+                   evidence + 2 * (n + 1),
+                   {}};
             for (size_t b = 0; b < kind.bits; b++)
                 s.odds[b] = std::exp(-std::clamp(s.llrs[b], -surest, surest));
             steps.push_back(s);

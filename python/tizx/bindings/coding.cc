@@ -48,11 +48,12 @@ bcjr::section section_of(const section_fields& fields)
 
 //! `chunks` is chunks x samples x 2. The parity's words follow the data's, and may start in a
 //! chunk.
-py::tuple extrinsics(const bcjr& self, const array<float>& chunks, const array<float>& data,
-                     const array<float>& parity)
+py::tuple extrinsics(const bcjr& self, const array<float>& chunks, const array<float>& evidence,
+                     const array<float>& data, const array<float>& parity)
 {
-    require(chunks.ndim() == 3 && chunks.shape(1) > 1 && chunks.shape(2) == 2,
-            "expected chunks x samples x 2");
+    require(chunks.ndim() == 3 && chunks.shape(1) > 1 && chunks.shape(2) == 2 &&
+                evidence.size() == chunks.size(),
+            "expected chunks x samples x 2, twice");
     array<float> results[] = {array<float>(data.size(), data.data()),
                               array<float>(parity.size(), parity.data())};
     std::array<float*, 2> llrs = {results[0].mutable_data(), results[1].mutable_data()};
@@ -69,7 +70,8 @@ py::tuple extrinsics(const bcjr& self, const array<float>& chunks, const array<f
             }
             const size_t bits[] = {self.sections[0].bits, self.sections[1].bits};
             for (size_t rail = 0; rail < 2 && here[0] + here[1]; rail++)
-                self.detect(chunks.data() + 2 * c * size + rail, here,
+                self.detect(chunks.data() + 2 * c * size + rail,
+                            evidence.data() + 2 * c * size + rail, here,
                             {llrs[0] + rail * bits[0], llrs[1] + rail * bits[1]});
             for (size_t part = 0; part < 2; part++)
                 left[part] -= here[part], llrs[part] += 2 * here[part] * bits[part];

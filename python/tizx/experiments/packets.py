@@ -6,6 +6,7 @@ from .. import phy
 from ..link import Receiver, Transmitter
 from ..link.format import layout, payload
 from ..link.transmitter import Burst
+from ..phy.coding import fine_signs
 from ..phy.errors import confidence_interval
 from ..phy.precoding.spatial import white_noise
 from .impairments import Impairments, noise_sigma
@@ -65,7 +66,12 @@ def _with_perfect_sync(
     noisy = burst.samples + noise_sigma(es_n0_db, transmitter.sps) * white_noise(
         burst.samples.shape, rng
     )
-    grid = phy.Modulation(transmitter.m_rx, sps=transmitter.sps).receive(noisy)
-    chunks = grid[layout.BODY_START * transmitter.m_rx + layout.body_of(burst.header).chunk_samples]
-    bits = payload.from_signs(burst.header, phy.quantise(chunks))
+    body = layout.body_of(burst.header)
+
+    def signs(m_rx: int) -> np.ndarray:
+        received = phy.Modulation(m_rx, sps=transmitter.sps).receive(noisy)
+        return phy.quantise(received[layout.BODY_START * m_rx :])
+
+    fine = None if transmitter.sps % fine_signs.RATE else lambda: signs(fine_signs.RATE)
+    bits = payload.from_signs(burst.header, signs(transmitter.m_rx)[body.chunk_samples], fine)
     return payload.from_channel_bits(burst.header, bits)

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels
 from ..phy import checks, quantise
+from ..phy.coding import fine_signs
 from ..phy.pulses import PULSE
 from .format import frame_burst, layout, payload
 from .format.header import SYMBOLS, AnyHeader, FramesHeader, Header, read_header
@@ -196,14 +197,17 @@ class _Burst:
             report = report_on(header, self._sounding(body, equaliser.gain, fit), equaliser.gain)
             return self._measured(fit, header=header, report=report)
 
-        if header.m_rx > rate:  # the same equaliser, on a finer grid
-            taps, rate = np.kron(taps, np.eye(header.m_rx // rate)[0])[:-1].tolist(), header.m_rx
-        count = rate // header.m_rx * int(body.chunk_samples[-1]) + 1
-        filtered = sync.read([layout.BODY_START], count, rate, taps)[0]
-        corrected = fit.correct(filtered, layout.BODY_START, 1 / rate)
-        waveform = corrected[:: rate // header.m_rx].take(body.chunk_samples)
+        def sampled(grid: int) -> np.ndarray:
+            """The body up to its last pilots, at `grid` samples per symbol."""
+            fine, finer = max(grid, rate), max(grid // rate, 1)
+            spaced = np.kron(taps, np.eye(finer)[0])[: 1 - finer].tolist() if finer > 1 else taps
+            count = fine * (body.end - layout.PILOTS - layout.BODY_START)
+            filtered = sync.read([layout.BODY_START], count, fine, spaced)[0]
+            return np.asarray(fit.correct(filtered, layout.BODY_START, 1 / fine))[:: fine // grid]
+
+        waveform = sampled(header.m_rx).take(body.chunk_samples)
         signs = quantise(waveform)
-        bits = payload.from_signs(header, signs)
+        bits = payload.from_signs(header, signs, lambda: quantise(sampled(fine_signs.RATE)))
         data = payload.from_channel_bits(header, bits)
         return self._measured(
             fit, header=header, data=data, air=bits, waveform=waveform, signs=signs

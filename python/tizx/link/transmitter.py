@@ -144,7 +144,8 @@ class Transmitter:
         parity_bits = layout.shares_of(burst.header).parity_bits
         if _PARITY_PER_ERROR * np.count_nonzero(np.abs(errors) > 1) + _SPARE_PARITY < parity_bits:
             return True
-        return payload.decoded(burst.header, signs, _DECODER_ITERATIONS) == (burst.air, True)
+        result = payload.decoded(burst.header, signs, limit=_DECODER_ITERATIONS, iterate=False)
+        return result == (burst.air, True)
 
 
 def precode(

@@ -3,21 +3,25 @@
 Signs come in chunks here: chunks x samples x rails, each chunk with its reference sample first.
 """
 
-from functools import cache, cached_property, lru_cache
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...phy import Codebook
-from ...phy.coding import bcjr, llr
-from ...phy.coding.ldpc import LdpcCode
+from ...phy.coding import bcjr, fine_signs, llr
+from ...phy.coding.ldpc import MAX_ITERATIONS, LdpcCode
 from ...phy.rails import map_bits
 from . import layout
 from .header import Header
 from .modes import CODED_MODES
 
 TABLES = Path(__file__).with_name("likelihoods.npz")
+
+#: Gives a body's signs at `fine_signs.RATE`, pilots included. It is called only when they help.
+FineSigns = Callable[[], np.ndarray]
 
 
 def codeword_of(header: Header) -> "Codeword":
@@ -63,8 +67,7 @@ class Codeword:
         first = count // self._chunk
         tail = every.reshape(2, -1, self._chunk)[:, first:]
         negative[:, first:] = np.bitwise_xor.accumulate(tail, axis=2)
-        chunks = np.ones((body.chunks, self._chunk + 1), np.complex64)
-        chunks.real[:, 0] = chunks.imag[:, 0] = 1
+        chunks = np.full((body.chunks, self._chunk + 1), 1 + 1j, np.complex64)
         chunks.real[:, 1:], chunks.imag[:, 1:] = 1 - 2 * negative.view(np.int8)
         return chunks.ravel()[: len(body.chunk_samples)]
 
@@ -96,23 +99,40 @@ class Codeword:
         parity = labels[2 * skipped * book.bits_per_word :][: self.code.parity_bits]
         return data[: self.code.data_bits], parity
 
-    def decode(self, signs: np.ndarray, limit: int, iterate: bool) -> tuple[np.ndarray, bool]:
-        """Chunks with the data's signs corrected, and whether they meet every check."""
+    def decode(
+        self,
+        signs: np.ndarray,
+        limit: int = MAX_ITERATIONS,
+        *,
+        iterate: bool = True,
+        fine: FineSigns | None = None,
+    ) -> tuple[np.ndarray, bool]:
+        """Chunks with the data's signs corrected, and whether they meet every check. If the first
+        pass fails within `limit` iterations, `iterate` goes on by turbo equalisation."""
         chunks = self.in_chunks(signs)
-        spare = 2 * self._shares.parity_words * self._book.bits_per_word - self.code.parity_bits
-
-        def detect(data: np.ndarray, parity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            known = np.pad(parity, (0, spare), constant_values=np.inf)  # zeros fill the last words
-            data, parity = _detector(self._rate).detect(chunks, data, known)
-            return data, parity[: self.code.parity_bits]
-
         bits, iterations = self.code.decode(*self.llrs(chunks), limit)
         if iterations is None and iterate:
+            detect = partial(self._detect, chunks, self._evidence(chunks.shape, fine))
             bits, iterations = self.code.decode_iteratively(detect)
         corrected = np.ones((len(chunks), 2 * self._chunk), np.float32)
         corrected.ravel()[: len(bits)] = 1 - 2 * bits.view(np.int8)
         chunks[:, 1:] = corrected.reshape(len(chunks), -1, 2)
         return chunks, iterations is not None
+
+    def _evidence(self, shape: tuple[int, ...], fine: FineSigns | None) -> np.ndarray:
+        evidence = np.ones(shape, np.float32)
+        if fine and self._mode.m_rx < fine_signs.RATE:
+            odds = fine_signs.odds(_tables(self._rate)["fine"], fine(), self._body.fine_samples)
+            evidence.reshape(-1, 2)[: len(odds)] = odds
+        return evidence
+
+    def _detect(
+        self, chunks: np.ndarray, evidence: np.ndarray, data: np.ndarray, parity: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        spare = 2 * self._shares.parity_words * self._book.bits_per_word - self.code.parity_bits
+        known = np.pad(parity, (0, spare), constant_values=np.inf)  # zeros fill the last words
+        data, parity = _detector(self._rate).detect(chunks, evidence, data, known)
+        return data, parity[: self.code.parity_bits]
 
 
 _codeword = lru_cache(maxsize=64)(Codeword)
@@ -121,7 +141,8 @@ _codeword = lru_cache(maxsize=64)(Codeword)
 @cache
 def _tables(rate: float) -> dict[str, np.ndarray]:
     with np.load(TABLES) as tables:
-        return {name: tables[f"{name}_{rate}"] for name in ("signs", "labels", "data", "parity")}
+        ours = (key for key in tables if key.endswith(f"_{rate}"))
+        return {key.split("_")[0]: tables[key] for key in ours}
 
 
 @cache

@@ -12,6 +12,7 @@ import numpy as np
 
 from ... import _kernels
 from ...phy import Modulation, raised_cosine
+from ...phy.coding import fine_signs
 from ...phy.coding.shaping import shaped_size
 from . import header as header_format
 from . import modes
@@ -129,11 +130,20 @@ class Body:
         points = starts[:, None] + np.arange(CHUNK * self.m_rx + 1)
         return points.ravel()[: self.data_symbols * self.m_rx + self.chunks]
 
+    @cached_property
+    def fine_samples(self) -> np.ndarray:
+        """The same instants on the finest grid."""
+        return self.chunk_samples * (fine_signs.RATE // self.m_rx)
+
 
 def channel_bytes(header: Header) -> int:
     """The length of the payload with its CRC, and with the shaper's bits if it has them."""
     size = header.length + CRC_BYTES
-    return shaped_size(size) if header.shaped and not modes.mode_of(header).runs else size
+    return shaped_size(size) if has_shaper(header) else size
+
+
+def has_shaper(header: Header) -> bool:
+    return header.shaped and not modes.mode_of(header).runs
 
 
 def shares_of(header: Header) -> modes.Shares:

@@ -16,7 +16,7 @@ _LEAST_PARITY = 96  # bits; the preamble dwarfs a short packet anyway
 class Mode(NamedTuple):
     m_rx: int
     margin: float  # at which random data has the power of the known symbols
-    needed_db: float  # the Es/N0 at which half of all long packets arrive
+    needed_db: float  # the Es/N0 at which half of all long packets arrive, from signs at m_rx
     penalty_weight: float = math.inf  # of the soft margin, as found by a search for the least Es/N0
     runs: RunLengths | None = None  # that carry the data, in place of shaped words
 

@@ -8,14 +8,14 @@ small LLR, and not two wrong words. Its parity follows as further words.
 """
 
 import zlib
+from typing import Any
 
 import numpy as np
 
 from ...phy import Shaper
-from ...phy.coding.ldpc import MAX_ITERATIONS
 from ...phy.rails import detect_bytes, map_bits
 from . import layout
-from .codeword import codeword_of
+from .codeword import FineSigns, codeword_of
 from .header import Header
 from .modes import mode_of
 from .sequences import random_bytes
@@ -24,7 +24,7 @@ from .sequences import random_bytes
 def to_channel_bits(header: Header, data: bytes) -> bytes:
     """What the words carry, packed in bytes."""
     scrambled = _scrambled(header, data + _crc(header, data))
-    return Shaper(header.m_rx).shape(scrambled) if _has_shaper(header) else scrambled
+    return Shaper(header.m_rx).shape(scrambled) if layout.has_shaper(header) else scrambled
 
 
 def fits(header: Header, channel_bits: bytes) -> bool:
@@ -51,9 +51,9 @@ def to_signs(header: Header, channel_bits: bytes) -> np.ndarray:
     return map_bits(mode.book, chunks).ravel()[: len(body.chunk_samples)]
 
 
-def from_signs(header: Header, signs: np.ndarray) -> bytes:
+def from_signs(header: Header, signs: np.ndarray, fine: FineSigns | None = None) -> bytes:
     """The channel bits, by the paper's Hamming detector, after the LDPC decoder if there is one."""
-    return decoded(header, signs)[0] if header.coded else _detected(header, signs)
+    return decoded(header, signs, fine=fine)[0] if header.coded else _detected(header, signs)
 
 
 def from_channel_bits(header: Header, channel_bits: bytes) -> bytes | None:
@@ -65,21 +65,18 @@ def from_channel_bits(header: Header, channel_bits: bytes) -> bytes | None:
 
 def descrambled(header: Header, bits: bytes) -> bytes:
     """The payload and its CRC, right or wrong."""
-    return _scrambled(header, Shaper(header.m_rx).unshape(bits) if _has_shaper(header) else bits)
+    unshaped = Shaper(header.m_rx).unshape(bits) if layout.has_shaper(header) else bits
+    return _scrambled(header, unshaped)
 
 
-def decoded(header: Header, signs: np.ndarray, limit: int = MAX_ITERATIONS) -> tuple[bytes, bool]:
-    """A coded packet's channel bits, and whether the decoder converged. Under the usual `limit`
-    of iterations, a packet that fails is tried again by turbo equalisation."""
+def decoded(header: Header, signs: np.ndarray, **options: Any) -> tuple[bytes, bool]:
+    """A coded packet's channel bits, and whether the decoder converged. The `options` are those
+    of `Codeword.decode`."""
     codeword, runs = codeword_of(header), mode_of(header).runs
-    corrected, converged = codeword.decode(signs, limit, iterate=limit == MAX_ITERATIONS)
+    corrected, converged = codeword.decode(signs, **options)
     if runs:
         return runs.data(codeword.crossings(corrected), layout.channel_bytes(header)), converged
     return _detected(header, corrected.view(np.complex64).ravel()), converged
-
-
-def _has_shaper(header: Header) -> bool:
-    return header.shaped and not mode_of(header).runs
 
 
 def _detected(header: Header, signs: np.ndarray) -> bytes:

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import log_ndtr
 
 from ... import _kernels
+from ...phy.coding import fine_signs
 from ..format import layout, payload
 from ..format.header import AnyHeader, Header, read_header
 from ..format.modes import mode_of
@@ -152,7 +153,8 @@ def _plan(header: Header) -> Any:
         noise = 10 ** (-layout.needed_snr_db(header) / 20) / np.sqrt(2)
     else:
         noise = _NOISE_SHARE * mode_of(header).margin
-    return _kernels.BurstPlan(header.m_rx, body.end, noise, starts)
+    rate = fine_signs.RATE if header.coded else header.m_rx
+    return _kernels.BurstPlan(rate, body.end, noise, starts)
 
 
 def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
@@ -166,8 +168,9 @@ def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
         if header.sounding:
             reception.report = report_on(header, _heard(burst, body.end - layout.BODY_START))
         else:
-            reception.signs = burst.signs[body.chunk_samples]
-            reception.air = payload.from_signs(header, reception.signs)
+            signs = burst.signs
+            reception.signs = signs[body.fine_samples if header.coded else body.chunk_samples]
+            reception.air = payload.from_signs(header, reception.signs, lambda: signs)
             reception.data = payload.from_channel_bits(header, reception.air)
     return reception
 

@@ -107,18 +107,22 @@ def test_runs_arrive_at_60_db(sync):
     assert packet_errors(Transmitter(coded=4.5), sync, 60, 8, size=4096)["packet_errors"] == 0
 
 
-@pytest.mark.parametrize(("rate", "level"), [(2.5, 10.6), (3.0, 13.2), (4.0, 18.2)])
-def test_turbo_equalisation_saves_packets_that_the_first_pass_loses(rate, level):
+@pytest.mark.parametrize(
+    ("rate", "level", "step"),
+    [(2.5, 10.6, 0), (3.0, 13.2, 0), (4.0, 18.2, 0), (2.5, 10.3, 1), (3.6, 16.6, 1)],
+)
+def test_turbo_equalisation_and_then_finer_signs_save_packets(rate, level, step):
     rng, sender, arrived = np.random.default_rng(0), Transmitter(coded=rate), []
     for _ in range(30):
         burst = sender.burst(rng.bytes(1500))
         body = burst.samples[6 * layout.BODY_START :] * (layout.LEVEL / sender.level)
         noisy = body + noise_sigma(level) * white_noise(body.shape, rng)
-        samples = phy.Modulation(sender.m_rx).receive(noisy)
-        signs = phy.quantise(samples[layout.body_of(burst.header).chunk_samples])
-        arrived.append([payload.decoded(burst.header, signs, n)[0] == burst.air for n in (59, 60)])
-    first, both = np.transpose(arrived)
-    assert (first <= both).all() and np.sum(first < both) >= 3
+        fine = phy.quantise(phy.Modulation(6).receive(noisy))
+        signs = fine[layout.body_of(burst.header).fine_samples]
+        ways = [dict(iterate=False), {}, dict(fine=fine.copy)][step : step + 2]
+        arrived.append([payload.decoded(burst.header, signs, **w)[0] == burst.air for w in ways])
+    without, with_it = np.transpose(arrived)
+    assert (without <= with_it).all() and np.sum(without < with_it) >= 3
 
 
 @pytest.mark.parametrize(("rate", "crc"), [(4.0, 0x7768B072), (4.5, 0x858E0C7B)])

@@ -33,10 +33,12 @@ public:
 
     /*!
      * One rail of a chunk: `signs` has a stride of 2, and a reference sample before its `words`.
+     * `evidence` lies likewise, and has the odds of a sent - that the model does not know of.
      * Each section's `llrs` start as the decoder's extrinsic log(P(0) / P(1)), and become the
      * detector's. In them the words of I and Q take turns.
      */
-    void detect(const float* signs, std::array<size_t, 2> words, std::array<float*, 2> llrs) const;
+    void detect(const float* signs, const float* evidence, std::array<size_t, 2> words,
+                std::array<float*, 2> llrs) const;
 
     const std::array<section, 2> sections;
 };

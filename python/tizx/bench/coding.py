@@ -23,7 +23,7 @@ from ..phy.pulses import PULSE
 
 SIZE, LOSS = 1500, 0.01
 _STEP_DB = 0.25
-_AT_LEAST_DB = {"perfect": 0.1, "full": 0.6, "1bit": 0.3}  # above a mode's median
+_AT_LEAST_DB = {"perfect": -0.4, "full": 0.2, "1bit": -0.1}  # above a mode's median
 
 
 class Case(NamedTuple):

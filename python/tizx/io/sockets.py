@@ -72,6 +72,17 @@ def without_tags(message: bytes) -> bytes:
     return message[offset:]
 
 
+def offer(socket: Any, message: bytes) -> bool:
+    """Sends `message` if that takes no wait. Even after a poll, the reader may have just left."""
+    import zmq
+
+    try:
+        socket.send(message, zmq.NOBLOCK)
+    except zmq.Again:
+        return False
+    return True
+
+
 @contextmanager
 def pushing(address: str) -> Iterator[Callable[[bytes], None]]:
     """A function that sends to one reader, from when that comes until it leaves."""
@@ -84,14 +95,13 @@ def pushing(address: str) -> Iterator[Callable[[bytes], None]]:
 
             def send(message: bytes) -> None:
                 nonlocal connections, joined
-                while not socket.poll(100, zmq.POLLOUT):
+                while not (socket.poll(100, zmq.POLLOUT) and offer(socket, message)):
                     while monitor.poll(0):  # a socket of the wrong kind comes and goes too
                         accepted = recv_monitor_message(monitor)["event"] == zmq.EVENT_ACCEPTED
                         connections += 1 if accepted else -1
                     if joined and connections <= 0:
                         raise BrokenPipeError
                 joined = True
-                socket.send(message)
 
             yield send
             send(b"")  # the end

@@ -3,6 +3,8 @@
 docs/one-bit.md describes the method.
 """
 
+import statistics
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -28,6 +30,8 @@ from .sounding_fit import SoundingSamples
 _NOISE_SHARE = 0.27
 # Nobody has cancelled the multipath of a sounding, so its pilots are trusted less.
 _SOUNDING_NOISE, _SOUNDING_MISSES = 0.25, 4
+# Signs between a mode's own instants cost a third more time, and help only near its threshold.
+_FINE_UP_TO_DB = 2.5
 _SNRS_DB = np.arange(6, 41.0)
 _NOISES = 10 ** (-_SNRS_DB[:, None] / 10) / 2
 # A table is several times as fast as the function.
@@ -63,6 +67,8 @@ class SignReceiver:
         self.loops = _kernels.SignReceiver(*_FORMAT, *turns)
         self._header: AnyHeader | None = None
         self._header_at: float | None = None  # the start of its burst
+        self._rate = 0  # of its body's signs
+        self._snrs_db: deque[float] = deque(maxlen=16)  # each is good to about 2.5 dB
 
     def attend(self) -> list[Job]:
         """Reads a header if one is in, and returns a job for each burst that has ended."""
@@ -70,16 +76,31 @@ class SignReceiver:
         if self.loops.wants_plan:
             self._header = header = _header_in(self.loops.preamble())
             self._header_at = self.loops.current_start
-            self.loops.follow(_plan(header) if isinstance(header, Header) else None)
+            self._rate = self._rate_for(header) if isinstance(header, Header) else 0
+            self.loops.follow(_plan(header, self._rate) if isinstance(header, Header) else None)
         return jobs + self._ended()
 
     def unfinished(self) -> list[Reception]:
         start = self.loops.current_start
         return [Reception.of(start, self._header)] if self._header_of(start) else []
 
+    def _rate_for(self, header: Header) -> int:
+        if not header.coded:
+            return 3 if header.sounding else header.m_rx
+        snr_db = statistics.fmean(self._snrs_db) if len(self._snrs_db) >= 4 else -np.inf
+        marginal = snr_db < mode_of(header).needed_db + _FINE_UP_TO_DB
+        return fine_signs.RATE if marginal else header.m_rx
+
     def _ended(self) -> list[Job]:
-        bursts = self.loops.take_ended()
-        return [partial(_concluded, burst, self._header_of(burst.start)) for burst in bursts]
+        jobs: list[Job] = []
+        for burst in self.loops.take_ended():
+            header = self._header_of(burst.start)
+            if burst.whole and isinstance(header, Header):
+                self._snrs_db.append(_snr_db(burst))
+                jobs.append(partial(_concluded, burst, header, self._rate, self._snrs_db[-1]))
+            else:
+                jobs.append(partial(Reception.of, burst.start, header))
+        return jobs
 
     def _header_of(self, start: float | None) -> AnyHeader | None:
         return self._header if start == self._header_at else None
@@ -144,34 +165,35 @@ def _header_in(signs: np.ndarray) -> AnyHeader | None:
     return read_header(windows[symbols] @ taps)
 
 
-def _plan(header: Header) -> Any:
+def _plan(header: Header, rate: int) -> Any:
     body = layout.body_of(header)
     starts = body.pilot_starts.tolist()
     if header.sounding:
-        return _kernels.BurstPlan(3, body.end, _SOUNDING_NOISE, starts, _SOUNDING_MISSES)
+        return _kernels.BurstPlan(rate, body.end, _SOUNDING_NOISE, starts, _SOUNDING_MISSES)
     if header.coded:
         noise = 10 ** (-layout.needed_snr_db(header) / 20) / np.sqrt(2)
     else:
         noise = _NOISE_SHARE * mode_of(header).margin
-    rate = fine_signs.RATE if header.coded else header.m_rx
     return _kernels.BurstPlan(rate, body.end, noise, starts)
 
 
-def _concluded(burst: Any, header: AnyHeader | None) -> Reception:
-    reception = Reception.of(burst.start, header)
-    if burst.whole and isinstance(header, Header):
-        reception.carrier_offset = burst.frequency / (2 * np.pi)
-        reception.clock_offset_ppm = 1e6 * (burst.period - 1)
-        reception.snr_db = _snr_db(burst)
-        reception.loops = burst.loops
-        body = layout.body_of(header)
-        if header.sounding:
-            reception.report = report_on(header, _heard(burst, body.end - layout.BODY_START))
-        else:
-            signs = burst.signs
-            reception.signs = signs[body.fine_samples if header.coded else body.chunk_samples]
-            reception.air = payload.from_signs(header, reception.signs, lambda: signs)
-            reception.data = payload.from_channel_bits(header, reception.air)
+def _concluded(burst: Any, header: Header, rate: int, snr_db: float) -> Reception:
+    reception = Reception(
+        burst.start,
+        header,
+        snr_db=snr_db,
+        carrier_offset=burst.frequency / (2 * np.pi),
+        clock_offset_ppm=1e6 * (burst.period - 1),
+        loops=burst.loops,
+    )
+    body = layout.body_of(header)
+    if header.sounding:
+        reception.report = report_on(header, _heard(burst, body.end - layout.BODY_START))
+        return reception
+    signs, fine = burst.signs, rate > header.m_rx
+    reception.signs = signs[body.fine_samples if fine else body.chunk_samples]
+    reception.air = payload.from_signs(header, reception.signs, (lambda: signs) if fine else None)
+    reception.data = payload.from_channel_bits(header, reception.air)
     return reception
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, zeromq
+from gnuradio.tizx.io.sockets import open_socket
 from gnuradio.tizx.link import Transmitter, transfer
 from hypothesis import given
 from hypothesis import strategies as st
@@ -120,7 +121,10 @@ def test_gnu_radios_zeromq_sinks(sent, tmp_path, kind, pass_tags):
         assert receive(tmp_path, f"zmq:{address}", "--timeout", 30)["bad_crcs"] == 0
     finally:
         graph.stop()
-        graph.wait()
+        # GNU Radio's PUSH sink polls and then sends. If its reader leaves between the two, it
+        # waits for another.
+        with open_socket("PULL", address, bind=False, RCVHWM=0):
+            graph.wait()
 
 
 def test_losses_are_listed_and_repeats_fill_them(tmp_path):

@@ -60,7 +60,7 @@ def windows(folder):
         watch.stop()
         watch.graphs.pop().hide()
 
-    names = "single_user", "radio_chain", "downlink"
+    names = "single_user", "radio_chain", "downlink", "comparator_link"
     sys.path.insert(0, str(support.compiled([ROOT / f"examples/{n}.grc" for n in names], folder)))
     walk(graph := watch.start("single_user"), -3)
     keep(graph, "chain")
@@ -72,6 +72,9 @@ def windows(folder):
     watch.move(graph, "exponent", -3)
     wait(10)
     keep(graph, "downlink")
+    graph = watch.start("comparator_link")
+    wait(8)
+    keep(graph, "comparator")
 
 
 def commands(folder):

@@ -15,7 +15,8 @@ _FOLDERS = {
     "chain": "mapper qos_precoder zf_precoder space_time_precoder mimo_channel one_bit_adc "
     "hamming_detector soft_detector error_rate shaper unshaper",
     "link": "burst_framer burst_sync sounder packet_tx packet_rx base_station report_sender "
-    "report_receiver",
+    "report_receiver arq_node",
+    "free_running": "comparator comparator_rx",
     "devices": "radio_sink radio_source",
     "display": "chain_monitor link_monitor",
 }

@@ -24,6 +24,7 @@ _COMMANDS = {
     "efficiency": "draw bit/s/Hz against SNR, beside other schemes for 1-bit receivers",
     "tx": "send a file in packets, to a radio or a recording",
     "rx": "receive a file from a radio or a recording",
+    "net": "run one node of a two-way link, for ping, ssh and curl",
     "probe": "find the gains that make a link between radios work, and check it",
     "measure": "measure the paper's SER curve over a radio or through a recording",
     "downlink": "serve several users, with measured channels and power control",

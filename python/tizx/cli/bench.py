@@ -9,7 +9,7 @@ from ..phy import checks
 from ..phy.workers import CORES
 from .common import options
 
-_RESULTS = 54
+_RESULTS = 56
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,8 @@
 """A transmitter, a receiver or both, as functions that send bursts and give samples."""
 
 import queue
-from collections.abc import Generator, Iterable, Iterator
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -20,22 +21,28 @@ from .running import running
 _BLOCK = 1 << 16
 _MAX_HELD = 1024  # blocks that wait for their reader; beyond this the radio overflows
 _IDLE_SECONDS = 0.02  # of silence, when no burst is ready
+_LIVE_SECONDS = 0.06  # of live traffic that wait for the driver
 _SETTLING_SECONDS = 0.1  # after a change of gain, for a receiver's buffers to empty
 _LATENCY_SECONDS = 0.3  # from the end of the transmit queue until we have the samples, at most
 
 
 class Radios:
     """`to` and `source` are the arguments of `radio_sink` and `radio_source`. They may name one
-    radio, since both ends are in one flowgraph."""
+    radio, since both ends are in one flowgraph. For `live` traffic, little is queued ahead of the
+    driver, and `send` waits until its burst has left for there."""
 
-    def __init__(self, to: dict[str, Any] | None, source: dict[str, Any] | None) -> None:
+    def __init__(
+        self, to: dict[str, Any] | None, source: dict[str, Any] | None, *, live: bool = False
+    ) -> None:
         self._graph = gr.top_block("tizx")
         self._watched: list[Any] = []
-        self._sends, self._receives = bool(to), bool(source)
+        self._sends, self._receives, self._live = bool(to), bool(source), live
         if to:
-            self.sink = radio_sink(bursts=not source, **to)
+            self.sink = radio_sink(bursts=not (source or live), **to)
             idle = int(_IDLE_SECONDS * self.sink.radio.samp_rate) + 1
-            self._bursts = _Bursts(not self.sink.takes_bursts, idle)
+            self._bursts = _Bursts(
+                not self.sink.takes_bursts, idle, self._has_room if live else None
+            )
             self._graph.connect(self._bursts, self.sink)
             self._watched += [self._bursts, self.sink]
         if source:
@@ -44,6 +51,7 @@ class Radios:
             self._watched += [self.source, self._blocks]
         if to and source:
             self.sink.radio.check_beside(self.source.radio)
+        if to and source and not live:
             self._tap = _Tap()
             self._graph.connect(self.source.radio.block, self._tap)
 
@@ -62,6 +70,16 @@ class Radios:
     def send(self, burst: np.ndarray) -> None:
         while self._going(0) and not self._bursts.send(burst):
             pass
+        while self._live and self._going(0) and not self._bursts.wait_until_idle(0.05):
+            pass
+
+    def idle(self) -> None:
+        """Lets a moment of silence pass."""
+        self._going(_IDLE_SECONDS / 4)
+
+    def watched(self, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+        """Samples from elsewhere, for as long as the radio works."""
+        return (block for block in blocks if self._going(0))
 
     def finish(self) -> None:
         """Waits until a transmitter that is alone has all its bursts on the air."""
@@ -124,6 +142,12 @@ class Radios:
         # The two started together, so a receiver that has lost nothing is behind if it reads less.
         return _LATENCY_SECONDS + (arrival if self.counts()["overflows"] else max(arrival, last))
 
+    def _has_room(self, written: int) -> bool:
+        radio = self.sink.radio
+        queued = PRIMING_SECONDS + written / radio.samp_rate - radio.position() / radio.rate
+        # Nothing moves before the first samples, and a driver takes only whole chunks.
+        return not written or queued < _LIVE_SECONDS + 2 * radio.driver.chunk / radio.rate
+
     def _going(self, seconds: float) -> bool:
         if self._wait(seconds):
             raise OSError("the radio's stream has ended")
@@ -131,10 +155,12 @@ class Radios:
 
 
 class _Bursts(PacketSender):
-    def __init__(self, continuous: bool, idle_samples: int) -> None:
+    def __init__(
+        self, continuous: bool, idle_samples: int, has_room: Callable[[int], bool] | None
+    ) -> None:
         super().__init__("bursts", 1, 1, 0, continuous, 16)
         self.enlarge_outputs(_BLOCK)
-        self.idle_samples = idle_samples
+        self.idle_samples, self._has_room = idle_samples, has_room
         self._waiting: list[np.ndarray] = []
         self.end = 0  # of the latest burst, in the stream
 
@@ -150,6 +176,18 @@ class _Bursts(PacketSender):
     def idle(self) -> bool:
         with self._room:
             return not self._waiting
+
+    def wait_until_idle(self, seconds: float) -> bool:
+        with self._room:
+            return self._room.wait_for(lambda: not self._waiting, seconds)
+
+    def step(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        # A source that gives nothing is called again only after 50 ms, unless a message wakes it.
+        if self._has_room and not self.backlog and not self._has_room(self.nitems_written(0)):
+            time.sleep(_IDLE_SECONDS / 4)
+            self._wake()
+            return 0
+        return super().step(inputs, outputs)
 
     def next_burst(self) -> tuple[np.ndarray, dict[str, Any]] | None:
         with self._room:  # a short wait, or silence would come between bursts that are on time

@@ -15,6 +15,7 @@ from ..phy import checks
 from .captures.byte_stream import ByteStream
 from .captures.capture import Capture, plausible
 from .samples import SampleFormat
+from .signs import AnyFormat, format_named
 
 MAX_METADATA_BYTES = 1 << 24
 NEWEST_FORMAT = 2  # of bursts
@@ -24,7 +25,7 @@ _PAIR = re.compile(r"\.sigmf(-meta|-data)?$")
 
 @dataclass(frozen=True)
 class Metadata:
-    format: SampleFormat
+    format: AnyFormat
     sample_rate: float | None = None
     symbol_rate: float | None = None
     centre: float | None = None
@@ -38,7 +39,7 @@ class Metadata:
 
     @classmethod
     def parse(cls, text: bytes) -> "Metadata":
-        """Raises ValueError for anything that cannot be read as one channel of complex samples."""
+        """Raises ValueError for anything that cannot be read as one channel of samples or signs."""
         if len(text) > MAX_METADATA_BYTES:
             raise ValueError("the metadata is larger than 16 MB")
         try:
@@ -57,7 +58,7 @@ class Metadata:
         placed = _placed(captures, _number(fields, "core:offset") or 0)
         tunings = [(at, hertz) for at, c in placed if (hertz := plausible(c.get("core:frequency")))]
         return cls(
-            SampleFormat.named(fields["core:datatype"]),
+            format_named(fields["core:datatype"]),
             _number(fields, "core:sample_rate"),
             _number(fields, "tizx:symbol_rate"),
             tunings[0][1] if tunings else None,

@@ -31,9 +31,9 @@ def open_socket(kind: str, address: str, *, bind: bool, **options: int) -> Any:
     return socket
 
 
-def messages(address: str, stack: ExitStack) -> Iterator[bytes]:
+def messages(address: str, stack: ExitStack, *, endless: bool = False) -> Iterator[bytes]:
     """The samples from a PUSH or PUB socket, such as GNU Radio's sinks, as bytes. An empty
-    message ends them, and an empty block means that the sender is idle."""
+    message ends them, unless they are `endless`. An empty block means that the sender is idle."""
     import zmq
 
     # Only the socket of the matching kind gets past ZeroMQ's handshake.
@@ -51,6 +51,8 @@ def messages(address: str, stack: ExitStack) -> Iterator[bytes]:
                 continue
             message = ready[0].recv_multipart()[-1]  # a topic may come first
             if not message:
+                if endless:
+                    continue
                 return
             if tagged is None:
                 tagged, sockets = message.startswith(_TAG_MAGIC), ready[:1]

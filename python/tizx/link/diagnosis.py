@@ -14,7 +14,7 @@ from .. import _kernels
 from .finder import Finder, Found
 from .format import layout
 from .reception import Reception
-from .symptoms import Cause, Spectrum, agc, clipping, envelope_lines, only_signs
+from .symptoms import Cause, Spectrum, agc, clipping, envelope_lines
 
 _EXCERPT_SYMBOLS = 40_000
 _MAX_EXCERPT = 1 << 21
@@ -69,8 +69,6 @@ class Diagnosis:
         samples = _kernels.sanitised(np.concatenate(self._loudest[1]))
         sps = found.sps if found else self._rates[0]
         spectrum = Spectrum(samples, sps, found.offset if found else 0)
-        if signs := only_signs(samples, sps):
-            return [signs]
         causes = [
             agc(samples, sps),
             clipping(samples),

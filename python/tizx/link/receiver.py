@@ -37,6 +37,7 @@ MAX_SPS = 512
 _PIECE = 1 << 17  # samples handled at once, which bounds the memory
 _SAME_BURST = 2  # symbols between two detections
 _FAINT_TAIL = 4  # symbols at the end of a burst, which it need not wait for
+_SNR_ERROR_DB = 2  # by which a burst's Es/N0 may read too low
 _TRAINING = layout.preamble()[: layout.HEADER_START].astype(np.complex64)
 
 
@@ -207,7 +208,10 @@ class _Burst:
 
         waveform = sampled(header.m_rx).take(body.chunk_samples)
         signs = quantise(waveform)
-        bits = payload.from_signs(header, signs, lambda: quantise(sampled(fine_signs.RATE)))
+        at_most_db = _snr_db(fit) + _SNR_ERROR_DB
+        bits = payload.from_signs(
+            header, signs, lambda: quantise(sampled(fine_signs.RATE)), at_most_db
+        )
         data = payload.from_channel_bits(header, bits)
         return self._measured(
             fit, header=header, data=data, air=bits, waveform=waveform, signs=signs
@@ -217,10 +221,10 @@ class _Burst:
         return Reception.of(self._sync.start, self.header)
 
     def _measured(self, fit: Any, **contents: Any) -> Reception:
-        """`fit` is a pilot_fit.h, whose noise is relative to a known symbol's power."""
+        """`fit` is a pilot_fit.h."""
         return Reception(
             self._sync.start,
-            snr_db=-10 * math.log10(fit.noise),
+            snr_db=_snr_db(fit),
             carrier_offset=self.tuning.frequency + _residual_cfo(fit) / (2 * math.pi),
             clock_offset_ppm=1e6 * (self._sync.period - 1),
             **contents,
@@ -240,6 +244,11 @@ def _length(header: AnyHeader | None) -> int:
         return layout.BODY_START
     end = layout.body_of(header).end if isinstance(header, Header) else frame_burst.end(header)
     return end + PULSE.span // 2 - _FAINT_TAIL
+
+
+def _snr_db(fit: Any) -> float:
+    """The fit's noise is relative to a known symbol's power."""
+    return -10 * math.log10(fit.noise)
 
 
 def _residual_cfo(fit: Any) -> float:

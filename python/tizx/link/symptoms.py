@@ -28,21 +28,6 @@ def clipping(samples: np.ndarray) -> Cause | None:
     return Cause("clipping", f"clipping: {share} of the values are at the limit; lower the gain")
 
 
-def only_signs(samples: np.ndarray, sps: float) -> Cause | None:
-    """Two values on each rail, and a signal among them, since noise has no correlation."""
-    rails = samples.view(np.float32)
-    low, high = rails.min(), rails.max()
-    if low == high or np.mean((rails == low) | (rails == high)) < 0.99:
-        return None
-    turn = _correlation(samples - samples.mean())
-    if abs(turn) < 0.1:
-        return None
-    text = "these are 1-bit signs, not samples"
-    if abs(np.angle(turn)) / (2 * np.pi) * sps < 1:
-        text += ", and at zero IF no receiver can turn signs back to the carrier's phase"
-    return Cause("signs", f"{text}: record 8 bits or more, and let --sync 1bit take the signs")
-
-
 def agc(samples: np.ndarray, sps: float) -> Cause | None:
     """Every burst keeps one power up to its body. Here it falls, and is still a signal after."""
     size, count = round(8 * sps), layout.BODY_START // 8

@@ -64,11 +64,11 @@ def assert_refused(done, cause):
     assert cause in done.stderr
 
 
-def interval(errors, trials):
-    """A 99.9 % confidence interval for a rate."""
+def interval(errors, trials, confidence=0.999):
+    """A confidence interval for a rate."""
     from scipy import stats
 
-    return stats.binomtest(int(errors), int(trials)).proportion_ci(0.999)
+    return stats.binomtest(int(errors), int(trials)).proportion_ci(confidence)
 
 
 def signs(text):

@@ -142,6 +142,26 @@ def one_bit_link():
     packet_link("one_bit_link")
 
 
+def comparator_link():
+    graph = start("comparator_link")
+    until(lambda: number(graph.monitor, "Delivered") > 5, graph.monitor)
+    found = graph.receiver.found()
+    assert abs(found["if_freq"] - 221_330) < 200 and found["front_end"] == "narrow"
+    move(graph, "es_n0", 11)
+    until(lambda: number(graph.monitor, "Failed") > 2, graph.monitor)
+    counted(graph.monitor, graph.receiver)
+
+
+def two_way_link():
+    graph = start("two_way_link")
+    for level, mode in (26, 4.5), (13, 2.5):
+        move(graph, "es_n0", level)
+        until(lambda mode=mode: graph.node_a.status()["coded"] == mode, graph.monitor)
+        goal = graph.node_b.status()["delivered_packets"] + 5
+        until(lambda goal=goal: graph.node_b.status()["delivered_packets"] > goal, graph.monitor)
+    counted(graph.monitor, graph.receiver_b)
+
+
 def downlink():
     graph = start("downlink")
     users = (graph.monitor0, graph.user0), (graph.monitor1, graph.user1)

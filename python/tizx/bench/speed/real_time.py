@@ -12,9 +12,11 @@ from gnuradio import blocks
 
 from ...blocks.devices.feeder import Feeder
 from ...blocks.devices.radio_source import resamplers
+from ...blocks.free_running.comparator_rx import comparator_rx
 from ...blocks.link.packet_rx import packet_rx
 from ...blocks.link.packet_tx import packet_tx
 from ...link import Transmitter
+from ..comparator import CASES, signs_of
 from ..frames import sample_rates
 from .graphs import bursts, connected, loaded_tx
 
@@ -56,14 +58,17 @@ def sustained_rates() -> Iterator[tuple[str, float]]:
     oversampled = [n * _LINK_RATE for n in (56, 48, 40, 32, 25, 20, 16, 12, 10, 8, 4, 2)]
     yield "oversampled tx", _sustained(_sending_oversampled, oversampled)
     yield "oversampled full", _sustained(_receiving_oversampled, oversampled)
+    for name, case in zip(("narrow", "wide"), CASES):
+        chain = partial(_receiving_signs, signs_of(case, 3.0, 20, 10, 0).tolist())
+        yield f"comparator, {name}", _sustained(chain, [32e6 * 0.88**step for step in range(30)], 4)
     yield from zip(("burst_framer", "burst_sync"), sample_rates())
 
 
-def _sustained(chain: Chain, rates: list[float]) -> float:
+def _sustained(chain: Chain, rates: list[float], item_bytes: int = 8) -> float:
     """The first of `rates` at which the chain keeps up with a throttle for a second of packets back
     to back, never lagging by more than a radio's buffer. 0 if there is none."""
     for rate in rates:
-        pace = blocks.throttle(8, rate)
+        pace = blocks.throttle(item_bytes, rate)
         graph, lag = connected(chain(rate, pace)), 0.0
         graph.start()
         start = time.perf_counter()
@@ -84,6 +89,10 @@ def _sending(coded: float | None, rate: float, pace: Any) -> list[Any]:
 
 def _receiving(sync: str, samples: np.ndarray, rate: float, pace: Any) -> list[Any]:
     return [blocks.vector_source_c(samples.tolist(), True), pace, packet_rx(sync=sync)]
+
+
+def _receiving_signs(signs: list[float], rate: float, pace: Any) -> list[Any]:
+    return [blocks.vector_source_f(signs, True), pace, comparator_rx()]
 
 
 def _sending_oversampled(rate: float, pace: Any) -> list[Any]:

@@ -8,13 +8,15 @@ from itertools import islice
 import numpy as np
 import pmt
 
-from ...link import Receiver, Reception
+from ...link import ComparatorReceiver, Receiver, Reception
 from ...link.feedback import Reporter
 from ...link.format.header import MAX_USERS
 from ...phy import checks
 from ...phy.workers import CORES, helpers
 from ..common.base import POLL_SECONDS, QueuedBlock, make_pdu
 from ..common.setters import setter
+
+AnyReceiver = Receiver | ComparatorReceiver
 
 _TIME_KEY = pmt.intern("rx_time")
 
@@ -30,12 +32,18 @@ class BurstReceiver(QueuedBlock):
     """Hands each burst to `deliver`, and answers soundings on the `report` port."""
 
     def __init__(
-        self, name: str, outputs: Sequence[type], sync: str, sps: float, rate: float, user: int
+        self,
+        name: str,
+        outputs: Sequence[type],
+        receiver: AnyReceiver,
+        rate: float,
+        user: int,
+        item: type = np.complex64,
     ) -> None:
-        self._receiver = Receiver(sync=sync, sps=sps)
+        self._receiver = receiver
         self._user = checks.integer("user", user, 0, MAX_USERS - 1)
         self._rate = checks.positive("samp_rate", rate)
-        super().__init__(name, [np.complex64], outputs)
+        super().__init__(name, [item], outputs)
         self.set_relative_rate(1 / _DECIMATION)
         self._decoding: deque[Future[list[Reception]]] = deque()
         self._reporter = Reporter(self._user)

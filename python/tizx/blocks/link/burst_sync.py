@@ -6,7 +6,7 @@ import numpy as np
 import pmt
 
 from ... import tags
-from ...link import Reception
+from ...link import Receiver, Reception
 from ...phy.pulses import PULSE
 from ..common.frames import emit_frames
 from .burst_receiver import BurstReceiver
@@ -28,7 +28,7 @@ class burst_sync(BurstReceiver):
     """
 
     def __init__(self, *, sps: float = PULSE.sps, samp_rate: float = 1.0, user: int = 0) -> None:
-        super().__init__("burst_sync", [np.complex64], "full", sps, samp_rate, user)
+        super().__init__("burst_sync", [np.complex64], Receiver(sps=sps), samp_rate, user)
         self.enlarge_outputs(1 << 16)
         self.message_port_register_out(pmt.intern("status"))
         self._status: dict[str, Any] = dict(frames=0, lost_frames=0, bursts=0, bad_bursts=0)

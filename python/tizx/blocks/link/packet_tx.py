@@ -18,12 +18,14 @@ from ..common.base import INPUT_POLL_MS
 from ..common.setters import setter
 from .packet_sender import Packet, PacketSender
 
+CODED_KEY = "tizx_coded"
+
 
 class packet_tx(PacketSender):
     """Makes a burst of each PDU, on all cores and in order.
 
     Message `in`: PDUs of 1 to 4,096 bytes. Their metadata, such as `tx_time`, becomes tags on the
-    first sample of their bursts.
+    first sample of their bursts. A `tizx_coded` among it is that one packet's coded mode.
     Output: bursts with an RMS amplitude of 0.18, or 0.4 if coded, and no sample beyond 1.
     Message `status`, out: the `counts()` and `user`, for `link_monitor`, after each burst.
 
@@ -89,7 +91,9 @@ class packet_tx(PacketSender):
         return self._enqueue(self._waiting, Packet.of(data), timeout)
 
     def _queued(self, packet: Packet) -> tuple[Transmitter, Packet]:
-        return self._transmitter, packet  # in the format of this moment
+        if (coded := packet.tags.get(CODED_KEY)) is None:
+            return self._transmitter, packet  # in the format of this moment
+        return Transmitter(**self._format | {"coded": pmt.to_python(coded)}), packet
 
     @property
     def holding(self) -> bool:

@@ -16,6 +16,7 @@ from ...io import recording, sockets
 from ...io.captures import containers
 from ...io.captures.capture import Capture
 from ...io.samples import SampleFormat
+from ...io.signs import format_named
 from ...phy import checks
 from ...phy.pulses import PULSE
 from . import options
@@ -134,7 +135,7 @@ def _stream_writer(
 def reader(place: str, args: argparse.Namespace, patience: float = math.inf) -> Iterator[Capture]:
     """The samples at `place`. `--rate` overrides what a file says."""
     rate(args)  # checks it
-    form = _format(place, args)
+    form, channel = format_named(args.format or "cf32"), getattr(args, "channel", None)
     with ExitStack() as stack:
         if is_radio(place):
             from ...flowgraphs.radio_streams import Radios
@@ -145,9 +146,12 @@ def reader(place: str, args: argparse.Namespace, patience: float = math.inf) -> 
                 "radio", radio.blocks(), None, rate(args), args.freq, None, radio.counts
             )
         elif place.startswith("zmq:"):
+            form = form if args.format else _format(place, args)
             capture = Capture.of_bytes("ZeroMQ", sockets.messages(place[4:], stack), form)
         else:
-            capture = stack.enter_context(containers.opened(place, args.format, patience))
+            capture = stack.enter_context(containers.opened(place, args.format, patience, channel))
+        if channel and capture.channels is None:
+            raise ValueError("--channel is for a logic analyser's file: sigrok's .sr, or VCD")
         yield replace(capture, sample_rate=args.rate or capture.sample_rate)
 
 

@@ -4,7 +4,7 @@ import argparse
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
@@ -12,14 +12,17 @@ from typing import Any
 import numpy as np
 
 from ...io.captures.capture import Capture
+from ...io.samples import SampleFormat
 from ...link import Receiver, Reception
 from ...link.diagnosis import Diagnosis
 from ...link.finder import Finder, Found
+from ...link.free_running.diagnosis import SignDiagnosis
 from ...link.receiver import MAX_SPS
 from ...link.symptoms import Cause
 from ...phy import checks
 from ...phy.workers import workers
 from . import endpoints, options, radios
+from .sign_listener import SignListener, marked
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +31,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     rates.add_argument(
         "--symbol-rate", type=options.hertz, metavar="HZ", help="the sender's rate over its --sps"
     )
-    options.add(parser, "--format")
+    said = "of raw samples: cf32, ci16, ci16_be, ci8, cu8; of signs: ri1, ci1, ri8, ru8"
+    options.add(parser, "--format", help=f"{said} (default: the file's ending or cf32)")
+    said = "the logic analyser's, or I,Q (default: the active one)"
+    parser.add_argument("--channel", metavar="NAME", help=said)
     options.add(
         parser, "--timeout", type=float, metavar="SECONDS", help="give up after this long in vain"
     )
@@ -44,10 +50,13 @@ class Listener:
         )
         self._capture: Capture | None = None
         self._diagnosis: Diagnosis | None = None
+        self._signs: SignListener | None = None  # while the capture holds signs
         self._found: Found | None = None
         self._centre: float | None = None  # of the capture, where the signal was found
         self._notes: list[str] = []
         self._timed_out = False
+        #: Is called with every reception.
+        self.observer: Callable[[Reception], None] = lambda reception: None
 
     def heard(self) -> None:
         """Starts the timeout afresh."""
@@ -80,14 +89,22 @@ class Listener:
             "carrier_offset_hz": rate and reception.carrier_offset * rate / self._sps(),
         }
 
+    def seconds_into(self, reception: Reception) -> float:
+        """Since the capture began, or was last retuned."""
+        rate = self._capture and self._capture.sample_rate
+        return reception.start * self._sps() / (rate or radios.DEFAULT_RATE)
+
     def findings(self, succeeded: bool) -> tuple[dict[str, Any], list[str]]:
         """What was found, and what went wrong: for the JSON, and as lines."""
         capture, found, causes = self._capture, self._found, []
         if self._interrupted and self._both_ends:  # what we had yet to send is no fault
             self._notes.append("interrupted")
+        elif self._signs and not succeeded:
+            causes = self._signs.diagnosis.causes()
         elif capture and self._diagnosis and not succeeded:
             causes = self._diagnosis.causes(found, _misread(capture))
-        lines, signal = list(self._notes), None
+        of_signs, lines = self._signs.findings() if self._signs else ({}, [])
+        lines, signal = self._notes + lines, None
         if capture and found:
             rate = capture.sample_rate
             frequency = self._centre + found.offset * rate if rate and self._centre else None
@@ -98,6 +115,7 @@ class Listener:
                 "offset_hz": rate and found.offset * rate,
                 "frequency_hz": frequency,
                 "inverted": found.inverted,
+                **of_signs,
             }
             lines.append(_described(found, rate, frequency))
         elif capture and not capture.sample_rate and self._rates == [endpoints.DEFAULT_SPS]:
@@ -110,9 +128,14 @@ class Listener:
         return fields, lines + radios.losses(counts)
 
     def _decoded(self, capture: Capture, diagnosis: Diagnosis) -> Iterator[list[Reception]]:
-        for centre, tuned in itertools.groupby(capture.tuned_blocks(), lambda pair: pair[0]):
+        for (centre, signs), tuned in itertools.groupby(
+            marked(capture, self._rates[0]), lambda pair: pair[0]
+        ):
             blocks = self._in_time(block for _, block in tuned)
-            if receiver := self._receiver(capture, centre):
+            self._signs = SignListener(capture, self._rates[0]) if signs else None
+            if self._signs:
+                yield from self._received(blocks, self._signs, centre, self._signs.diagnosis)
+            elif receiver := self._receiver(capture, centre):
                 yield from self._received(blocks, receiver, centre, diagnosis)
             else:
                 yield from ([] for _ in blocks)
@@ -122,28 +145,34 @@ class Listener:
     def _received(
         self,
         blocks: Iterator[np.ndarray],
-        receiver: Finder | Receiver,
+        receiver: Finder | Receiver | SignListener,
         centre: float | None,
-        diagnosis: Diagnosis,
+        diagnosis: Diagnosis | SignDiagnosis,
     ) -> Iterator[list[Reception]]:
-        def noted(job: Future[Reception]) -> Reception:
-            diagnosis.note(reception := job.result())
+        def noted(reception: Reception) -> Reception:
+            diagnosis.note(reception)
+            self.observer(reception)
             if isinstance(receiver, Receiver) and (reception.air or reception.frames):
                 self._found = Found(receiver.sps, reception.carrier_offset / receiver.sps, False)
                 self._centre = centre
             return reception
+
+        def note_place() -> None:
+            if not isinstance(receiver, Receiver) and receiver.found:
+                self._found, self._centre = receiver.found, centre
 
         pending: list[Future[Reception]] = []
         for block in blocks:
             diagnosis.see(block)
             # These bursts are decoded on other cores while the next block is searched.
             ready, pending = pending, [workers.submit(job) for job in receiver.jobs(block)]
-            if isinstance(receiver, Finder) and receiver.found:
-                self._found, self._centre = receiver.found, centre
+            note_place()
             if not len(block):
                 ready, pending = ready + pending, []
-            yield list(map(noted, ready))
-        yield [*map(noted, pending), *receiver.unfinished()]
+            yield [noted(job.result()) for job in ready]
+        rest = [*(job.result() for job in pending), *receiver.unfinished()]
+        note_place()
+        yield list(map(noted, rest))
 
     def _in_time(self, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         for block in blocks:
@@ -176,6 +205,10 @@ class Listener:
         if rate and capture.symbol_rate:
             return [rate / capture.symbol_rate]
         usual = (rate or 0) * endpoints.DEFAULT_SPS / radios.DEFAULT_RATE
+        if capture.holds_signs:
+            if rate is None:
+                raise ValueError("signs need their sampling rate: give --rate, such as --rate 9M")
+            return [usual]
         differs = 2 <= usual <= MAX_SPS and abs(usual - endpoints.DEFAULT_SPS) > 1e-4
         return [usual] * (differs and capture.kind != "radio") + [endpoints.DEFAULT_SPS]
 
@@ -204,7 +237,7 @@ class Listener:
 
 def _misread(capture: Capture) -> Cause | None:
     read, real = capture.format, capture.guess and capture.guess.better()
-    if not (read and real):
+    if not (isinstance(read, SampleFormat) and real):
         return None
     name = real.name.removesuffix("_le")
     cure = "set core:datatype to" if capture.kind == "SigMF" else "try --format"

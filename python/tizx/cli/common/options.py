@@ -34,6 +34,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         metavar="DB",
         help="the highest transmit gain to try (default: 2/3 of its range)",
     ),
+    "--pcap": dict(type=Path, metavar="FILE", help="write what is received, for Wireshark"),
     "--json": dict(action="store_true", help="print one JSON object and nothing else"),
 }
 

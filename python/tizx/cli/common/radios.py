@@ -70,12 +70,14 @@ def settings(args: argparse.Namespace, device: str, second_end: bool = False) ->
     command that also sends."""
     if not is_radio(device):
         raise ValueError(f"a radio is {DEVICES}, not '{device}'")
-    if args.freq is None:
+    freq = getattr(args, "rx_freq", None) if second_end else None
+    name, freq = ("--freq", args.freq) if freq is None else ("--rx-freq", freq)
+    if freq is None:
         raise ValueError("a radio needs --freq; to transmit, choose one that you may use")
     gain = getattr(args, "rx_gain" if second_end else "gain", None)
     return {
         "device": device,
-        "freq": checks.positive("--freq", args.freq),
+        "freq": checks.positive(name, freq),
         "samp_rate": rate(args),
         "gain": None if gain == AUTO else gain,
         "antenna": args.rx_antenna if second_end else args.antenna,
@@ -99,8 +101,9 @@ def check_ends(args: argparse.Namespace) -> None:
 
 
 @contextmanager
-def both_ends(args: argparse.Namespace) -> Iterator["Radios"]:
-    """`args.to` and `args.source`, streaming. An LO offset that it chooses is left in `args`."""
+def both_ends(args: argparse.Namespace, *, live: bool = False) -> Iterator["Radios"]:
+    """`args.to` and `args.source`, streaming. An LO offset that it chooses is left in `args`. For
+    `live` traffic, see `Radios`; one of the two may then be no radio, and is left out."""
     from ...blocks.devices.radio import OutOfRange
     from ...flowgraphs.radio_streams import Radios
 
@@ -111,7 +114,11 @@ def both_ends(args: argparse.Namespace) -> Iterator["Radios"]:
         raise ValueError(f"a search for gains takes a --rate of 100k or more, not {rate(args):g}")
     for args.lo_offset in offsets:
         try:
-            radios = Radios(settings(args, args.to), settings(args, args.source, second_end=True))
+            to, source = (
+                None if live and not is_radio(place) else settings(args, place, second_end)
+                for place, second_end in ((args.to, False), (args.source, True))
+            )
+            radios = Radios(to, source, live=live)
             break
         except OutOfRange:
             if args.lo_offset == offsets[-1]:

@@ -55,7 +55,7 @@ def members(path: Path) -> Generator[Member, None, None]:
     """The files in a zip or tar archive. One that was cut off ends early."""
     limit = size_limit(path)
     with path.open("rb") as file:
-        reader = _zip_members if is_zip(file.peek(4)) else _tar_members
+        reader = zip_members if is_zip(file.peek(4)) else _tar_members
         total = 0
         for count, member in enumerate(reader(file)):
             total += member.size
@@ -88,7 +88,8 @@ def _tar_members(file: IO[bytes]) -> Iterator[Member]:
         return
 
 
-def _zip_members(file: IO[bytes]) -> Iterator[Member]:
+def zip_members(file: IO[bytes]) -> Iterator[Member]:
+    """With no limits. Any of them can be opened for as long as `file` is."""
     try:
         archive = zipfile.ZipFile(file)
     except (*_DAMAGE, NotImplementedError) as error:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..samples import SampleFormat
+from ..signs import AnyFormat, SignFormat
 from .format_guess import FormatGuess
 
 _SCALES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -19,11 +20,12 @@ _CENTRE = re.compile(rf"{_NUMBER}[ _]?([kmg]?)hz|{_NUMBER}(m)(?=_\d{{3,4}}k\.c)"
 
 @dataclass(frozen=True)
 class Capture:
-    """A live source gives an empty block now and then, so that its reader can give up."""
+    """A live source gives an empty block now and then, so that its reader can give up. Blocks are
+    complex64, or float32 for the signs of one comparator."""
 
     kind: str
     blocks: Iterator[np.ndarray]
-    format: SampleFormat | None = None
+    format: AnyFormat | None = None
     sample_rate: float | None = None
     centre: float | None = None  # the frequency that the radio was tuned to at first
     symbol_rate: float | None = None
@@ -31,15 +33,23 @@ class Capture:
     #: Each later frequency, after its first sample. It may grow as the blocks are read.
     retunings: Sequence[tuple[int, float]] = ()
     guess: FormatGuess | None = None
+    #: The logic analyser's channels that are read. They may be chosen as the blocks are.
+    channels: Sequence[str] | None = None
 
     @classmethod
     def of_bytes(
-        cls, kind: str, data: Iterable[bytes], form: SampleFormat, *rest: Any, **named: Any
+        cls, kind: str, data: Iterable[bytes], form: AnyFormat, *rest: Any, **named: Any
     ) -> "Capture":
         """For bytes whose format is somebody's claim."""
-        guess = FormatGuess(form)
-        named["guess"] = guess
-        return cls(kind, form.decode(guess.watching(data)), form, *rest, **named)
+        if isinstance(form, SampleFormat):
+            named["guess"] = FormatGuess(form)
+            data = named["guess"].watching(data)
+        return cls(kind, form.decode(data), form, *rest, **named)
+
+    @property
+    def holds_signs(self) -> bool:
+        """Whether its format says so. Samples may turn out to be signs too."""
+        return self.channels is not None or isinstance(self.format, SignFormat)
 
     def tuned_blocks(self) -> Iterator[tuple[float | None, np.ndarray]]:
         """The blocks, cut at each retuning, and the centre frequency of each."""

@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import recording
-from ..samples import SampleFormat
+from ..signs import format_named, format_of_suffix
 from . import archives, arrays, sdr_files, wav
 from .byte_stream import ByteStream, blocks_of
 from .capture import Capture, named_values
+from .logic import sigrok, vcd
+from .logic.channels import named_channels
 
 _START_BYTES = 512
 _NO_WAITING = getattr(os, "O_NONBLOCK", 0)
@@ -32,20 +34,28 @@ _REFUSED = {
 
 
 @contextmanager
-def opened(place: str, form: str | None = None, patience: float = math.inf) -> Iterator[Capture]:
-    """The capture in a file, or on standard input for "-". `form` is that of raw samples."""
+def opened(
+    place: str, form: str | None = None, patience: float = math.inf, channel: str | None = None
+) -> Iterator[Capture]:
+    """The capture in a file, or on standard input for "-". `form` is that of raw samples, and
+    `channel` names a logic analyser's."""
     path = Path(place)
     with ExitStack() as stack:
         try:
-            capture = _Opener(stack, form, patience).open(None if place == "-" else path)
+            capture = _Opener(stack, form, patience, named_channels(channel)).open(
+                None if place == "-" else path
+            )
         except ValueError as error:
             raise ValueError(f"{place}: {error}") from None
         yield _with_name(capture, path.name)
 
 
 class _Opener:
-    def __init__(self, stack: ExitStack, form: str | None, patience: float) -> None:
+    def __init__(
+        self, stack: ExitStack, form: str | None, patience: float, channels: list[str]
+    ) -> None:
         self._stack, self._form, self._patience = stack, form, patience
+        self._channels = channels
 
     def open(self, path: Path | None) -> Capture:
         if path is None:
@@ -82,6 +92,10 @@ class _Opener:
                 raise ValueError(
                     "an archive must be a file of its own: not in a pipe or an archive"
                 )
+            if archives.is_zip(start):
+                members = list(archives.zip_members(self._stack.enter_context(file.open("rb"))))
+                if sigrok.is_session(members):
+                    return sigrok.read(file, members, self._channels)
             return self._in_archive(file)
         capture = self._of_samples(stream, start, name)
         if stream is not packed and file:
@@ -100,12 +114,17 @@ class _Opener:
             return sdr_files.read_meta(stream)
         if sdr_files.is_sdriq(start) or suffix == ".sdriq":
             return sdr_files.read_sdriq(stream)
+        if vcd.is_vcd(start):
+            return vcd.read(stream, self._channels)
         for magic, what in _REFUSED.items():
             if re.match(magic, start, re.DOTALL) and not (what.startswith("text") and self._form):
                 raise ValueError(f"this is {what}")
-        if suffix in (".wav", ".sigmf", ".zip") or archives.decompressed(stream) is not stream:
+        if (
+            suffix in (".wav", ".sigmf", ".zip", ".sr", ".vcd")
+            or archives.decompressed(stream) is not stream
+        ):
             raise ValueError(f"this is no {suffix or 'plain'} file, or its start is damaged")
-        form = SampleFormat.named(self._form) if self._form else SampleFormat.of_suffix(suffix)
+        form = format_named(self._form) if self._form else format_of_suffix(suffix)
         return Capture.of_bytes("raw", stream.blocks(), form)
 
     def _in_archive(self, path: Path) -> Capture:
@@ -144,6 +163,6 @@ def _with_name(capture: Capture, name: str) -> Capture:
 
 def _limited(blocks: Iterator[np.ndarray], limit: int) -> Iterator[np.ndarray]:
     for block in blocks:
-        if (limit := limit - 2 * len(block)) < 0:
+        if (limit := limit - block.nbytes // 4) < 0:
             raise ValueError("the compressed file unpacks to an absurd size")
         yield block

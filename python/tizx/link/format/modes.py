@@ -52,6 +52,13 @@ def mode_of(packet: Any) -> Mode:
     return CODED_MODES[packet.coded] if packet.coded else UNCODED_MODES[packet.m_rx, packet.shaped]
 
 
+def modes_at(sps: int) -> list[float]:
+    """The coded modes that can be sent at `sps` samples per symbol."""
+    if not (modes := [rate for rate, mode in CODED_MODES.items() if sps % mode.m_rx == 0]):
+        raise ValueError(f"sps must be a multiple of 2 or 3, and of 6 for every mode, not {sps}")
+    return modes
+
+
 def checked_m_rx(m_rx: object) -> int:
     return checks.integer("m_rx, for packets,", m_rx, 1, max(UNCODED_MODES)[0])
 

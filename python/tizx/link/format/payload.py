@@ -51,9 +51,17 @@ def to_signs(header: Header, channel_bits: bytes) -> np.ndarray:
     return map_bits(mode.book, chunks).ravel()[: len(body.chunk_samples)]
 
 
-def from_signs(header: Header, signs: np.ndarray, fine: FineSigns | None = None) -> bytes:
-    """The channel bits, by the paper's Hamming detector, after the LDPC decoder if there is one."""
-    return decoded(header, signs, fine=fine)[0] if header.coded else _detected(header, signs)
+def from_signs(
+    header: Header, signs: np.ndarray, fine: FineSigns | None = None, at_most_db: float = np.inf
+) -> bytes:
+    """The channel bits, by the paper's Hamming detector, after the LDPC decoder if there is one.
+
+    Its second pass takes longer than the burst, and in a fade would hold up the bursts that follow.
+    So it is left out if the Es/N0 is `at_most_db`, and that is too little.
+    """
+    if not header.coded:
+        return _detected(header, signs)
+    return decoded(header, signs, fine=fine, iterate=at_most_db > mode_of(header).needed_db - 1)[0]
 
 
 def from_channel_bits(header: Header, channel_bits: bytes) -> bytes | None:

@@ -32,6 +32,7 @@ _NOISE_SHARE = 0.27
 _SOUNDING_NOISE, _SOUNDING_MISSES = 0.25, 4
 # Signs between a mode's own instants cost a third more time, and help only near its threshold.
 _FINE_UP_TO_DB = 2.5
+_SNR_ERROR_DB = 5  # by which a burst's Es/N0 may read too low
 _SNRS_DB = np.arange(6, 41.0)
 _NOISES = 10 ** (-_SNRS_DB[:, None] / 10) / 2
 # A table is several times as fast as the function.
@@ -192,7 +193,8 @@ def _concluded(burst: Any, header: Header, rate: int, snr_db: float) -> Receptio
         return reception
     signs, fine = burst.signs, rate > header.m_rx
     reception.signs = signs[body.fine_samples if fine else body.chunk_samples]
-    reception.air = payload.from_signs(header, reception.signs, (lambda: signs) if fine else None)
+    finer = (lambda: signs) if fine else None
+    reception.air = payload.from_signs(header, reception.signs, finer, snr_db + _SNR_ERROR_DB)
     reception.data = payload.from_channel_bits(header, reception.air)
     return reception
 

@@ -37,7 +37,11 @@ def test_each_canvas_says_what_to_try(example):
 
 
 @pytest.mark.parametrize(
-    "name", ["single_user", "multiuser", "chain_on_air", "packet_link", "one_bit_link", "downlink"]
+    "name",
+    [
+        *("single_user", "multiuser", "chain_on_air", "packet_link", "one_bit_link", "downlink"),
+        *("comparator_link", "two_way_link"),
+    ],
 )
 def test_a_window_shows_the_truth(built, screen, name):
     assert "reached its goal" in drive(built, name, driver="watch_example.py", env=screen)

@@ -10,6 +10,7 @@ import os
 import re
 import tracemalloc
 import warnings
+import zipfile
 import zlib
 
 import numpy as np
@@ -19,9 +20,10 @@ from gnuradio.tizx.downlink.base_station import BaseStation
 from gnuradio.tizx.experiments import read_channel, read_csv
 from gnuradio.tizx.experiments.over_the_air import Note
 from gnuradio.tizx.io.captures import containers
-from gnuradio.tizx.link import Transmitter, transfer
+from gnuradio.tizx.link import Node, Transmitter, transfer
 from gnuradio.tizx.link.format import frame_burst, header, layout
 from gnuradio.tizx.link.format.report import Report
+from gnuradio.tizx.link.net.frame import Frame
 from scipy.io import savemat
 from support import ROOT
 
@@ -190,3 +192,42 @@ def test_captures(tmp_path):
             (tmp_path / name).write_bytes(seeds[name])
 
     fuzz(seeds, parse)
+
+
+def test_logic_analysers_files(tmp_path):
+    """A session's metadata is damaged inside its zip file, whose CRC would else stop all."""
+    pin = np.random.default_rng(0).integers(0, 4, 400).astype("u1")
+    changes = "".join(f"#{9 * n} {word % 2}! b{word // 2} %\n" for n, word in enumerate(pin))
+    wires = "$var wire 1 ! a $end\n$var wire 1 % b $end\n$enddefinitions $end\n"
+    said = "$comment Acquisition with 2/8 channels at 9 MHz $end\n"
+    seeds = {
+        "a.vcd": f"$timescale 10 ns $end\n{wires}{changes}".encode(),
+        "b.vcd": f"{said}$timescale 10 ns $end\n{wires}{changes}".encode(),
+        "metadata": b"[device 1]\ncapturefile=logic-1\nsamplerate=9 MHz\nprobe1=D0\nunitsize=1\n",
+    }
+
+    def session(metadata):
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, data in ("version", b"2"), ("metadata", metadata), ("logic-1-1", pin):
+                archive.writestr(zipfile.ZipInfo(name), bytes(data))
+        return buffer.getvalue()
+
+    def parse(name, data):
+        (tmp_path / "file").write_bytes(session(data) if name == "metadata" else data)
+        with containers.opened(str(tmp_path / "file")) as capture:
+            return sum(map(len, capture.blocks))
+
+    fuzz({**seeds, "a.sr": session(seeds["metadata"])}, parse)
+
+
+def test_frames_of_the_two_way_link():
+    node = Node(session=1)
+
+    def parse(name, data):
+        node.send(data)
+        delivered = node.receive(data, 20, 0)
+        assert len(Frame.unpack(data).pack()) == len(data)
+        return node.next_frame(0) or delivered
+
+    kinds = Frame(2, 1, True), Frame(2, 1, sequence=3, packets=(b"123", b"", bytes(40)))
+    fuzz({str(kind): kind.pack() for kind in kinds}, parse)

@@ -1,0 +1,1 @@
+"""The two-way link, measured with the system's own network tools."""

@@ -1,0 +1,1 @@
+"""A comparator at an IF, and its receiver."""

@@ -1,0 +1,1 @@
+"""What logic analysers record."""

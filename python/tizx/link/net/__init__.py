@@ -1,0 +1,1 @@
+"""The two-way link: ARQ and link adaptation, in stream time. See docs/net.md."""

@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ...phy.pulses import PULSE
-from ...phy.workers import workers
+from ...phy.workers import CORES, workers
 
 _BLOCK = 256  # symbols, at least
 _BINS = 1024  # of a block at baseband
@@ -92,7 +92,8 @@ class Reconstruction:
         if not count:
             return self._tail[:0]
         blocks = sliding_window_view(held, self._size)[:: self._hop]
-        rows = max(_BATCH // self._size // 4 * 4, 1)
+        # SciPy transforms four rows at once, and each core should get a batch.
+        rows = max(min(_BATCH // self._size, -(-count // CORES) + 3) // 4 * 4, 1)
         batches = [blocks[first : first + rows] for first in range(0, count, rows)]
         solved = workers.map(self._solved, batches) if batches[1:] else [self._solved(blocks)]
         return self._joined(np.concatenate(list(solved)))
@@ -108,12 +109,16 @@ class Reconstruction:
         of_signs = spectrum[:, bins]
         estimate = previous = np.float32(solver.start) * self._shrink * of_signs
         spectrum[:] = 0
+        # NumPy vectorises limits that are arrays, which is ten times as fast as `clip`.
+        high = np.ones(self._size * (2 - self._real), np.float32)
+        low = -high
         for _ in range(solver.iterations):
             guess = estimate + np.float32(_MOMENTUM) * (estimate - previous)
             spectrum[:, bins] = guess
             signal = back(spectrum, self._size)
             rails = signal.view(np.float32)
-            np.clip(rails, -1, 1, out=rails)  # the signs that the guess would give on average
+            # The signs that the guess would give on average.
+            np.maximum(np.minimum(rails, high, out=rails), low, out=rails)
             gradient = forward(signal, overwrite_x=True)[:, bins] - of_signs
             previous = estimate
             estimate = self._shrink * (guess - np.float32(solver.step) * gradient)

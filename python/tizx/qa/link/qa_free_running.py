@@ -34,7 +34,7 @@ def test_nine_packets_in_ten_arrive(bandwidth, frequency, coded, es_n0_db):
         (54, 5.1, 5.1, None, 1),
         (32.736, 24.552 + 1.5, -6.684, None, 1),  # aliased and inverted
         (72, 21.378, 21.378, 16, 1),
-        (48, 48 - 12.3, -12.3, 16, 1),
+        (48, 48 - 12.7, -12.7, 16, 1),
         (144, 144 + 10.3, 10.3, None, 1),
         (24, -2.7, -2.7, None, 2),
     ],

@@ -20,7 +20,7 @@ def canvases(folder):
     import canvas
 
     platform = canvas.load_platform()
-    for name in "single_user", "chain_on_air":
+    for name in "single_user", "chain_on_air", "two_way_link":
         graph = canvas.laid_out(platform, ROOT / f"examples/{name}.grc")
         width, height = (int(edge) + 8 for edge in graph.get_extents()[2:])
         context = cairo.Context(image := cairo.ImageSurface(cairo.FORMAT_RGB24, width, height))

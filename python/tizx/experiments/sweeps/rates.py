@@ -106,7 +106,7 @@ def _rate(batch: Batch) -> AchievableRate:
     else:
         known = int(bool((pattern[..., 0] == 1 + 1j).all()))  # a pilot
         sent, heard = (np.stack([x.real < 0, x.imag < 0], axis=-2) for x in (pattern, received[0]))
-        losses = _sign_losses(sent, heard, known, scheme.modulation.m_rx, scheme.book)
+        losses = sign_losses(sent, heard, known, scheme.modulation.m_rx, scheme.book)
     per_symbol = losses[0, 0].size / scheme.point.n_symbols
     blocks = np.array_split(losses.ravel(), min(_BLOCKS, losses.size))
     rate = scheme.bits_per_symbol - per_symbol * float(losses.mean())
@@ -118,7 +118,7 @@ def _rate(batch: Batch) -> AchievableRate:
     return AchievableRate(*ends.tolist())
 
 
-def _sign_losses(
+def sign_losses(
     sent: np.ndarray, heard: np.ndarray, known: int, m_rx: int, book: Any
 ) -> np.ndarray:
     """-log2 q of each sign in the second half of the frames, but for the first `known` of each."""

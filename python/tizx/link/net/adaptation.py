@@ -1,5 +1,6 @@
 """Link adaptation: the coded mode, from the Es/N0 that the peer reports and the blocks it loses."""
 
+import math
 from collections.abc import Iterable
 
 from ..format.modes import CODED_MODES
@@ -11,6 +12,32 @@ _TARGET = 0.15
 _STEP_UP_DB = 0.5
 _STEP_DOWN_DB = _STEP_UP_DB * _TARGET / (1 - _TARGET)
 _CEILING_DB = 3  # over what the fastest mode needs. More is ignored, so that losses tell sooner.
+_JUMP_DB = 3
+
+
+class SnrTracker:
+    """The Es/N0, from one estimate for each burst. Those of a 1-bit receiver scatter by several dB,
+    so the more they scatter, the longer it averages. After a fade it starts afresh.
+
+    >>> tracker = SnrTracker()
+    >>> for snr_db in 24, 26, 25, 13:
+    ...     tracker.add(snr_db)
+    >>> tracker.snr_db
+    13.0
+    """
+
+    def __init__(self) -> None:
+        self.snr_db: float | None = None
+        self._count, self._scatter = 0, 0.0
+
+    def add(self, snr_db: float) -> None:
+        if not math.isfinite(snr_db):
+            return
+        mean = self.snr_db or 0.0
+        surprise, jump = abs(snr_db - mean), _JUMP_DB + 3 * self._scatter
+        self._scatter += (min(surprise, jump) - self._scatter) / 16
+        self._count = 1 if surprise > jump else self._count + 1
+        self.snr_db = mean + (snr_db - mean) / min(self._count, 4 + 8 * self._scatter**2)
 
 
 class LinkAdaptation:

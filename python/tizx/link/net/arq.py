@@ -45,6 +45,8 @@ class SendWindow:
 
     def acknowledge(self, expected: int, received: int, heard: int) -> list[tuple[Block, bool]]:
         """Takes the peer's report. Gives each block whose fate it shows, and whether it arrived."""
+        if (ahead := (expected - self._next) % MODULUS) <= WINDOW:
+            self._next += ahead  # a forged frame has moved it on, and it would wait there for ever
         expected = self._next - (self._next - expected) % MODULUS
         valid, outcomes = expected >= self.base - WINDOW, []
         for block in list(self._blocks.values()):

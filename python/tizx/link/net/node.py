@@ -2,14 +2,13 @@
 
 import math
 import secrets
-import statistics
 from collections import deque
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 from ...phy import checks
 from ..format.modes import CODED_MODES, checked_rate
-from .adaptation import LinkAdaptation
+from .adaptation import LinkAdaptation, SnrTracker
 from .arq import Block, ReceiveWindow, SendWindow
 from .fair_queue import FairQueue
 from .frame import HEADER_BYTES, LENGTH_BYTES, MAX_PACKET, MODULUS, Frame, OtherVersion
@@ -18,7 +17,6 @@ QUEUE_BYTES = 1 << 16
 
 _BLOCK_BYTES = 1650  # an IP packet of 1,500 bytes, and a small one beside it
 _SHORT_FRAME = 200  # bytes, up to which the preamble dwarfs what a faster mode would save
-_FADE_DB = 3  # a fall that is reported at once
 # In seconds.
 _KEEPALIVE = 0.5
 _POLLS = 0.02, 0.2  # the least and the most between two, while blocks are not yet acknowledged
@@ -80,7 +78,7 @@ class Node:
         self._unanswered: deque[tuple[int, float]] = deque(maxlen=512)  # frames, and their times
         self._asked_at = self._answered_at = -math.inf
         self._rtt: float | None = None
-        self._snrs_db: deque[float] = deque(maxlen=7)
+        self._level = SnrTracker()
         self._counts = dict.fromkeys(_COUNTS, 0)
 
     def send(self, packet: bytes, flow: Hashable = None) -> bool:
@@ -106,7 +104,7 @@ class Node:
             self._out.base,
             self._in.expected,
             self._in.received,
-            self._snr_db or 0,
+            self._level.snr_db or 0,
             *((block.sequence, block.packets) if block else ()),
         ).pack()
         coded = self._adaptation.mode if len(data) > _SHORT_FRAME else self._adaptation.sturdiest
@@ -134,7 +132,7 @@ class Node:
         self._counts["frames_received"] += 1
         self._heard = frame.number
         self._owes_answer |= frame.poll or bool(frame.packets)
-        self._measure(snr_db)
+        self._level.add(snr_db)
         if frame.peer != self._session:  # the rest is meant for an earlier run of ours
             self._owes_answer = True
             return []
@@ -151,16 +149,12 @@ class Node:
         return {
             "connected": now - self._answered_at < _DOWN + (self._rtt or 0),
             "coded": self._adaptation.mode,
-            "snr_db": self._snr_db,
+            "snr_db": self._level.snr_db,
             "peer_snr_db": self._adaptation.snr_db if self._rtt is not None else None,
             "rtt": self._rtt,
             "dropped_packets": self._queue.dropped,
             **self._counts,
         }
-
-    @property
-    def _snr_db(self) -> float | None:
-        return statistics.median(self._snrs_db) if self._snrs_db else None
 
     def _next_block(self) -> Block | None:
         if block := self._out.oldest_lost():
@@ -184,12 +178,6 @@ class Node:
         self._counts["abandoned_packets"] += self._out.abandon()
         self._peer, self._in = frame.session, ReceiveWindow(frame.base)
         self._unanswered.clear()
-
-    def _measure(self, snr_db: float) -> None:
-        if math.isfinite(snr_db):
-            if snr_db < (self._snr_db or 0) - _FADE_DB:
-                self._snrs_db.clear()
-            self._snrs_db.append(snr_db)
 
     def _take_report(self, frame: Frame, now: float) -> None:
         heard = self._number - (self._number - frame.heard) % MODULUS

@@ -11,7 +11,7 @@ from gnuradio.tizx.link.format.modes import CODED_MODES
 from gnuradio.tizx.link.net import frame as frames
 from gnuradio.tizx.link.net.fair_queue import FairQueue
 from gnuradio.tizx.link.net.frame import Frame
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 SYMBOL_RATE, TICK = 1e6 / 6, 0.004
@@ -23,6 +23,7 @@ class Air:
 
     def __init__(self, snr_db=18.5, loss=0.0, delay=0.01, seed=0):
         self.snr_db, self.loss, self.delay, self.bias_db = snr_db, loss, delay, 0
+        self.scatter_db = 0
         self.rng, self.sessions = np.random.default_rng(seed), itertools.count(1)
         self.nodes = [Node(session=next(self.sessions)) for _ in range(2)]
         self.now, self.free, self.flying, self.got = 0.0, [0.0, 0.0], [], [[], []]
@@ -38,7 +39,8 @@ class Air:
             self.now = min(*self.free, *(entry[0] for entry in self.flying[:1]))
             while self.flying and self.flying[0][0] <= self.now:
                 _, n, data = heapq.heappop(self.flying)
-                self.got[n] += self.nodes[n].receive(data, self.snr_db + self.bias_db, self.now)
+                error = self.rng.normal(0, self.scatter_db) if self.scatter_db else self.bias_db
+                self.got[n] += self.nodes[n].receive(data, self.snr_db + error, self.now)
             for n, node in enumerate(self.nodes):
                 while n in saturate and node.send(self.offered[n].to_bytes(1500, "big")):
                     self.offered[n] += 1
@@ -106,6 +108,13 @@ def test_losses_correct_an_es_n0_that_is_too_hopeful():
     air.bias_db = 20  # as under distortion
     air.run(6, [0])
     assert air.run(10, [0]) > 0.75 * capacity(3.0)
+
+
+def test_estimates_that_scatter_still_choose_well():
+    air = Air(17.5)
+    air.scatter_db = 2.5  # as from a 1-bit receiver
+    air.run(2, [0])
+    assert air.run(20, [0]) > 0.96 * capacity(3.4)
 
 
 def test_a_fade():
@@ -205,6 +214,7 @@ numbers = st.integers(0, 80) | st.integers(0, 2**16 - 1)
         max_size=20,
     )
 )
+@example([Frame(2), Frame(2, 1, base=16)])
 def test_the_link_recovers_from_any_frames(forged):
     air = Air()
     air.run(0.3, [0, 1])

@@ -1,7 +1,7 @@
 """Receives a file that `tizx tx` sends, and stops when it is whole. If it is not, the command
 exits 1, lists the missing byte ranges, and leaves what arrived in FILE.part. A later run fills
-the gaps. With --pcap and no --output it records packets until the source ends, and can so listen
-in on `tizx net`."""
+the gaps. With --pcap and no --output it records packets until the source ends. With a radio it
+can so listen in on `tizx net`."""
 
 import argparse
 import time
@@ -74,6 +74,9 @@ def _listen(args: argparse.Namespace, source: Listener) -> int:
             if sum(map(counts.add, receptions)):
                 source.heard()
     findings, notes = source.findings(succeeded=bool(counts["packets"]))
-    lines = [f"{counts['packets']:,} bursts arrived, and their packets are in {args.pcap}", *notes]
+    lines = [
+        f"{counts['packets']:,} bursts arrived; any packets in them went to {args.pcap}",
+        *notes,
+    ]
     options.report(args, {"version": 1, **counts, **findings}, lines)
     return 0 if counts["packets"] else 1

@@ -13,7 +13,7 @@ from ...io.net.tun import Tun
 from ...io.net.udp import UdpRelay
 from ...link import Node, Receiver, Transmitter
 from ...link.format.modes import modes_at
-from ...link.net.node import QUEUE_BYTES
+from ...link.net.node import QUEUE_BYTES, QUEUE_LIMITS
 from ...phy import checks
 from ...phy.pulses import PULSE
 from ..common import coded, options, radios
@@ -56,14 +56,17 @@ def run(args: argparse.Namespace) -> int:
     modes = [args.coded] if args.coded else modes_at(args.sps)
     senders = {mode: Transmitter(sps=args.sps, coded=mode) for mode in modes}
     usual = QUEUE_BYTES if args.udp else _TUN_QUEUE_BYTES
-    node = Node(modes=modes, queue_bytes=usual if args.queue_bytes is None else args.queue_bytes)
+    queue_bytes = usual if args.queue_bytes is None else args.queue_bytes
+    node = Node(
+        modes=modes, queue_bytes=checks.integer("--queue-bytes", queue_bytes, *QUEUE_LIMITS)
+    )
     receiver = Receiver(sync=args.sync, sps=args.sps)
     air.check(args)
     with ExitStack() as stack:
         local: Tun | UdpRelay = UdpRelay(args.udp, args.udp_to) if args.udp else Tun(args.address)
         stack.enter_context(closing(local))
-        record = stack.enter_context(pcap.recording(args.pcap))
         ends = stack.enter_context(air.opened(args))
+        record = stack.enter_context(pcap.recording(args.pcap))  # last, since it empties the file
         station = Station(node, senders, receiver, local, record)
         print(local.description, file=sys.stderr)
         started = time.monotonic()
@@ -84,6 +87,8 @@ def _summary(totals: dict[str, Any]) -> list[str]:
         f"sent {totals['sent_packets']:,} packets ({totals['sent_bytes']:,} bytes) with "
         f"{totals['retransmissions']:,} retransmissions, and dropped {totals['dropped_packets']:,}",
         f"received {totals['delivered_packets']:,} packets ({totals['delivered_bytes']:,} bytes)",
+        *[f"the far end restarted, which cost up to {totals['abandoned_packets']:,} packets"]
+        * bool(totals["peer_restarts"]),
         *["the far end never answered"] * (totals["rtt"] is None),
         *radios.losses(totals),
     ]

@@ -24,13 +24,15 @@ class Ends(NamedTuple):
 
 
 def check(args: argparse.Namespace) -> None:
-    for place in args.to, args.source:
+    for place in (places := (args.to, args.source)):
         if not (radios.is_radio(place) or place.startswith("zmq:")):
             raise ValueError(f"a two-way link needs {PLACES}, not '{place}'")
     if args.to == args.source and args.to.startswith("zmq:"):
         raise ValueError("--to and --from are one socket: --from takes the far end's --to")
     if args.rx_freq is not None and not radios.is_radio(args.source):
         raise ValueError("--rx-freq is for a radio")
+    if (args.freq, args.gain) != (None, None) and not any(map(radios.is_radio, places)):
+        raise ValueError("--freq and --gain are for a radio")
     checks.real("--rate", radios.rate(args), 1e4, 1e8)
 
 

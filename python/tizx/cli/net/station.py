@@ -17,9 +17,10 @@ from ...link.net.frame import MAX_PACKET
 from .air import Ends
 
 _GAP = 32  # symbols between bursts
-_MOST_READS = 256  # packets between two frames, so that a flood cannot stop the transmitter
+_MOST_READS = 1024  # packets between two frames, so that a flood cannot stop the transmitter
+_COUNTS = "samples", "bad_bursts", "oversized_packets", "refused_packets"
 _WARNINGS = {
-    "own_frames": "this node hears itself: give the two directions two frequencies, with --rx-freq",
+    "own_frames": "this node hears itself: give each direction its own frequency, or address",
     "other_version_frames": "the far end runs another version of the link's protocol",
     "oversized_packets": f"a packet of over {MAX_PACKET:,} bytes was dropped",
     "refused_packets": "a packet had nowhere to go: use --address at both ends, or --udp-to",
@@ -41,7 +42,7 @@ class Station:
         self._local, self._record = local, record
         self._lock = threading.Lock()  # of the node
         self._error: BaseException | None = None
-        self._counts = dict.fromkeys(["bad_bursts", "oversized_packets", "refused_packets"], 0)
+        self._counts = dict.fromkeys(_COUNTS, 0)
         self._warnings = dict(_WARNINGS)
 
     @contextmanager
@@ -59,6 +60,7 @@ class Station:
         """Received samples. Raises what has stopped the transmitter, if anything has."""
         if self._error:
             raise self._error
+        self._counts["samples"] += len(samples)
         for reception in self._receiver.feed(samples):
             if reception.data is None:
                 self._counts["bad_bursts"] += 1
@@ -67,15 +69,24 @@ class Station:
                 packets = self._node.receive(reception.data, reception.snr_db, time.monotonic())
             for packet in packets:
                 self._counts["refused_packets"] += not self._local.write(packet)
-                self._record(packet, time.time())
+                self._capture(packet)
 
     def status(self) -> dict[str, Any]:
         """The node's, and our counts. It warns once of each that shows a mistake."""
         with self._lock:
             status = self._node.status(time.monotonic()) | self._counts
+        if isinstance(self._local, UdpRelay):
+            status["dropped_packets"] += self._local.dropped()
         for name in [name for name in self._warnings if status[name]]:
             warnings.warn(self._warnings.pop(name), stacklevel=1)
         return status
+
+    def _capture(self, packet: bytes) -> None:
+        try:
+            self._record(packet, time.time())
+        except OSError as error:  # a full disk, or Wireshark has left its FIFO
+            warnings.warn(f"--pcap has stopped ({error.strerror}); the link goes on", stacklevel=1)
+            self._record = lambda packet, seconds: None
 
     def _send(self, ends: Ends, stop: threading.Event) -> None:
         sequence = 0

@@ -1,6 +1,8 @@
 """Samples to ZeroMQ at their own rate, as a radio would send them."""
 
+import socket
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ class PacedStream:
     """
 
     def __init__(self, address: str, form: SampleFormat, rate: float) -> None:
+        if _taken(address):
+            raise ValueError(f"another program already sends to the ZeroMQ address '{address}'")
         self._socket: Any = sockets.open_socket("PUSH", address, bind=True, SNDHWM=_QUEUED)
         self._form, self._rate = form, rate
         self._silence = np.zeros(int(_CHUNK_SECONDS * rate) + 1, np.complex64)
@@ -43,3 +47,13 @@ class PacedStream:
 
     def close(self) -> None:
         self._socket.close()
+
+
+def _taken(address: str) -> bool:
+    """ZeroMQ refuses a port that is in use, but takes an ipc path from its owner."""
+    if address.startswith("ipc://") and hasattr(socket, "AF_UNIX"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
+            probe.settimeout(1)
+            probe.connect(address.removeprefix("ipc://"))
+            return True
+    return False

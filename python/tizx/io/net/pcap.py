@@ -21,11 +21,13 @@ def recording(path: Path | None) -> Iterator[Record]:
     if path is None:
         yield lambda packet, seconds: None
         return
-    with path.open("wb") as file:
+    if str(path) == "-":
+        raise ValueError("--pcap needs a file, or for a live view a FIFO from mkfifo")
+    with path.open("wb", buffering=0) as file:
 
         def write(data: bytes) -> None:
-            file.write(data)
-            file.flush()
+            while data:
+                data = data[file.write(data) :]
 
         def record(packet: bytes, seconds: float) -> None:
             packet = packet if ip.is_ip(packet) else ip.in_udp(packet, PORT)

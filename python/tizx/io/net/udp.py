@@ -1,7 +1,13 @@
 """A UDP socket whose datagrams cross the link."""
 
 import socket
+import struct
+import sys
+from contextlib import suppress
 from typing import Any
+
+_BUFFER_BYTES = 1 << 20  # for what arrives while a burst is sent
+_SO_MEMINFO, _DROPS = 55, struct.Struct("32xI")  # from asm/socket.h and linux/sock_diag.h
 
 
 class UdpRelay:
@@ -22,6 +28,8 @@ class UdpRelay:
             self._socket.close()
             raise ValueError(f"cannot listen at --udp {listen} ({error.strerror})") from None
         self._socket.setblocking(False)
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
         self.description = f"listening for datagrams at {address[0]}, port {address[1]}"
 
     def read(self) -> tuple[bytes, None] | None:
@@ -39,6 +47,14 @@ class UdpRelay:
             return bool(self._target) and self._socket.sendto(datagram, self._target or ()) >= 0
         except OSError:
             return False
+
+    def dropped(self) -> int:
+        """Datagrams that overflowed the socket's buffer. Only Linux tells."""
+        with suppress(OSError, struct.error):
+            if sys.platform == "linux":
+                said = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _DROPS.size)
+                return int(_DROPS.unpack(said)[0])
+        return 0
 
     def close(self) -> None:
         self._socket.close()

@@ -14,6 +14,7 @@ from .fair_queue import FairQueue
 from .frame import HEADER_BYTES, LENGTH_BYTES, MAX_PACKET, MODULUS, Frame, OtherVersion
 
 QUEUE_BYTES = 1 << 16
+QUEUE_LIMITS = 4096, 1 << 24
 
 _BLOCK_BYTES = 1650  # an IP packet of 1,500 bytes, and a small one beside it
 _SHORT_FRAME = 200  # bytes, up to which the preamble dwarfs what a faster mode would save
@@ -21,7 +22,8 @@ _SHORT_FRAME = 200  # bytes, up to which the preamble dwarfs what a faster mode 
 _KEEPALIVE = 0.5
 _POLLS = 0.02, 0.2  # the least and the most between two, while blocks are not yet acknowledged
 _STALL = 0.25  # without an answer, after which only polls go out
-_DOWN = 3  # without a frame, after which the link counts as down
+_QUIET = 1.2  # without a frame from the peer, after which any other node may take its place
+_DOWN = 3  # without an answer, after which the link counts as down
 _COUNTS = (
     *("sent_packets", "sent_bytes", "delivered_packets", "delivered_bytes", "abandoned_packets"),
     *("frames_sent", "frames_received", "retransmissions", "peer_restarts"),
@@ -69,14 +71,15 @@ class Node:
         if not (rates := list(map(checked_rate, modes))):
             raise ValueError("a node needs at least one coded mode")
         self._adaptation = LinkAdaptation(rates)
-        self._queue = FairQueue(checks.integer("queue_bytes", queue_bytes, 4096, 1 << 24))
+        self._queue = FairQueue(checks.integer("queue_bytes", queue_bytes, *QUEUE_LIMITS))
         drawn = 1 + secrets.randbelow(2**32 - 1) if session is None else session
         self._session, self._peer = checks.integer("session", drawn, 1, 2**32 - 1), 0
         self._out, self._in = SendWindow(), ReceiveWindow()
         self._number = self._heard = 0  # of our latest frame, and of the peer's
         self._owes_answer = False
         self._unanswered: deque[tuple[int, float]] = deque(maxlen=512)  # frames, and their times
-        self._asked_at = self._answered_at = -math.inf
+        self._asked_at = self._answered_at = self._heard_at = -math.inf
+        self._reported = 0  # our latest frame that the peer has heard
         self._rtt: float | None = None
         self._level = SnrTracker()
         self._counts = dict.fromkeys(_COUNTS, 0)
@@ -128,9 +131,14 @@ class Node:
             self._counts["own_frames"] += 1
             return []
         if frame.session != self._peer:
+            # A stray frame must not end the session. A peer that restarted soon echoes ours.
+            if frame.peer != self._session and now - self._heard_at < _QUIET:
+                self._counts["foreign_frames"] += 1
+                self._owes_answer = True
+                return []
             self._meet(frame)
         self._counts["frames_received"] += 1
-        self._heard = frame.number
+        self._heard, self._heard_at = frame.number, now
         self._owes_answer |= frame.poll or bool(frame.packets)
         self._level.add(snr_db)
         if frame.peer != self._session:  # the rest is meant for an earlier run of ours
@@ -144,10 +152,12 @@ class Node:
         return packets
 
     def status(self, now: float) -> dict[str, Any]:
-        """`connected`, the mode `coded`, `snr_db` here and `peer_snr_db`, the round-trip time
-        `rtt`, and totals. Packets count as sent once they are acknowledged."""
+        """`connected` both ways or only `hearing`, the mode `coded`, `snr_db` here and
+        `peer_snr_db`, the round-trip time `rtt`, and totals. Packets count as sent once they are
+        acknowledged."""
         return {
             "connected": now - self._answered_at < _DOWN + (self._rtt or 0),
+            "hearing": now - self._heard_at < _DOWN,
             "coded": self._adaptation.mode,
             "snr_db": self._level.snr_db,
             "peer_snr_db": self._adaptation.snr_db if self._rtt is not None else None,
@@ -165,8 +175,10 @@ class Node:
 
     def _stalled(self, now: float) -> bool:
         """Polls are short and sturdy, so they get through a fade, and bring back its depth."""
-        patience = _STALL + 2 * (self._rtt or 0)
-        return bool(self._unanswered) and now - self._unanswered[0][1] > patience
+        return bool(self._unanswered) and now - self._unanswered[0][1] > self._patience()
+
+    def _patience(self) -> float:
+        return _STALL + 2 * (self._rtt or 0)
 
     def _poll_interval(self) -> float:
         if not (self._out or self._queue or self._unanswered):
@@ -181,12 +193,17 @@ class Node:
 
     def _take_report(self, frame: Frame, now: float) -> None:
         heard = self._number - (self._number - frame.heard) % MODULUS
-        self._answered_at, self._adaptation.snr_db = now, frame.snr_db
+        self._adaptation.snr_db = frame.snr_db
+        if heard != self._reported:
+            self._reported, self._answered_at = heard, now
         while self._unanswered and self._unanswered[0][0] <= heard:
             number, sent_at = self._unanswered.popleft()
-            if number == heard:
-                sample = now - sent_at
-                self._rtt = sample if self._rtt is None else self._rtt + (sample - self._rtt) / 8
+            if number != heard:
+                continue
+            if self._rtt is None:
+                self._rtt = now - sent_at
+            else:  # capped, since an outage is no round trip
+                self._rtt += (min(now - sent_at, self._patience()) - self._rtt) / 8
         for block, arrived in self._out.acknowledge(frame.expected, frame.received, heard):
             size = sum(map(len, block.packets))
             if HEADER_BYTES + size + LENGTH_BYTES * len(block.packets) > _SHORT_FRAME:

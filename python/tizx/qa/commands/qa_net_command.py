@@ -11,6 +11,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.tizx.bench.net import testbed
+from gnuradio.tizx.io import sockets
 from gnuradio.tizx.link import Node, Transmitter
 from support import TIZX, assert_refused, isolated, loopback, random_bytes, run, tizx, tizx_json
 
@@ -92,7 +93,9 @@ assert [ours.recv(9999) for _ in sent] == sent
 def test_datagrams_there_and_back(tmp_path):
     need("unshare", "nsenter", "ip")
     a, b = (f"zmq:ipc://{tmp_path}/{name}" for name in "ab")
-    ends = (a, b, "--udp", 5001), (b, a, "--udp", 5002, "--udp-to", 6000, "--sync", "1bit")
+    os.mkfifo(fifo := tmp_path / "fifo")
+    far = "--udp-to", 6000, "--sync", "1bit"
+    ends = (a, b, "--udp", 5001, "--pcap", fifo), (b, a, "--udp", 5002, *far)
     isolated()
     with testbed.Host() as host:
         nodes = [
@@ -101,16 +104,17 @@ def test_datagrams_there_and_back(tmp_path):
             )
             for to, source, *rest in ends
         ]
+        with fifo.open("rb") as viewer:  # which then leaves, and must not stop the link
+            assert len(viewer.read(24)) == 24
         assert all("listening" in node.stderr.readline() for node in nodes)
         host.run(sys.executable, "-c", ECHO)
         for node in nodes:
             node.send_signal(signal.SIGINT)
         (printed, warned), _ = (node.communicate(timeout=60) for node in nodes)
     assert [node.returncode for node in nodes] == [0, 0] and "over 4,064 bytes" in warned
-    assert (json.loads(printed)["delivered_packets"], json.loads(printed)["oversized_packets"]) == (
-        23,
-        1,
-    )
+    assert "--pcap has stopped" in warned
+    totals = json.loads(printed)
+    assert (totals["delivered_packets"], totals["oversized_packets"]) == (23, 1)
 
 
 @pytest.mark.parametrize(
@@ -124,11 +128,47 @@ def test_datagrams_there_and_back(tmp_path):
         ("--from zmq:ipc://b --udp 5001 --udp-to 5001", "own port"),
         ("--from zmq:ipc://b --udp 5001 --sps 5", "multiple of"),
         ("--from zmq:ipc://b --udp 5001 --rx-freq 1G", "for a radio"),
-        ("--from zmq:ipc://b --udp 5001 --queue-bytes 10", "queue_bytes"),
+        ("--from zmq:ipc://b --udp 5001 --queue-bytes 10", "--queue-bytes"),
+        ("--from zmq:ipc://b --udp 5001 --freq 1G", "for a radio"),
+        ("--from zmq:ipc://b --udp 5001 --pcap -", "FIFO"),
     ],
 )
 def test_bad_input(tmp_path, args, cause):
     assert_refused(tizx("net", "--to", "zmq:ipc://a", *args.split(), cwd=tmp_path), cause)
+
+
+FLOOD = """
+import socket
+from gnuradio.tizx.io.net.udp import UdpRelay
+relay, sender = UdpRelay("5001", None), socket.socket(type=socket.SOCK_DGRAM)
+for _ in range(9000):
+    sender.sendto(bytes(1000), ("127.0.0.1", 5001))
+assert 0 < relay.dropped() == 9000 - len(list(iter(relay.read, None)))
+"""
+
+
+def test_datagrams_that_overflow_the_socket_are_counted():
+    need("unshare", "nsenter", "ip")
+    isolated()
+    with testbed.Host() as host:
+        host.run(sys.executable, "-c", FLOOD)
+
+
+def test_an_address_in_use_is_refused_and_spares_the_capture(tmp_path):
+    (tmp_path / "old.pcap").write_bytes(b"kept")
+    options = [
+        "--to",
+        "zmq:ipc://a",
+        "--from",
+        "zmq:ipc://b",
+        "--udp",
+        "5001",
+        "--pcap",
+        "old.pcap",
+    ]
+    with sockets.open_socket("PUSH", f"ipc://{tmp_path}/a", bind=True):
+        assert_refused(tizx("net", *options, cwd=tmp_path), "already sends")
+    assert (tmp_path / "old.pcap").read_bytes() == b"kept"
 
 
 def test_rx_records_a_file_and_a_links_packets(tmp_path):

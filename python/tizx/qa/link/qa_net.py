@@ -140,6 +140,36 @@ def test_silence_loses_nothing():
     assert air.counted() == list(range(len(air.got[1])))
 
 
+def test_a_link_that_works_one_way_is_down_and_its_outage_is_no_round_trip():
+    a, b = Node(session=1), Node(session=2)
+
+    def exchange(start, stop, forth=True, back=True):
+        for now in np.arange(start, stop, TICK):
+            for sender, receiver, works in (b, a, back), (a, b, forth):
+                if (frame := sender.next_frame(now)) and works:
+                    receiver.receive(frame.data, 20, now)
+
+    exchange(0, 1)
+    a.send(b"heard, but not yet acknowledged")
+    b.receive(a.next_frame(1).data, 20, 1)
+    exchange(1, 11, forth=False, back=False)
+    exchange(11, 16, forth=False)
+    status = a.status(16)
+    assert (status["hearing"], status["connected"]) == (True, False) and status["rtt"] < 0.05
+
+
+def test_a_stray_frame_ends_no_session():
+    air = Air()
+    air.run(0.5, [0])
+    air.nodes[0].receive(Frame(99, 98).pack(), 20, air.now)
+    air.run(0.5, [0])
+    assert air.nodes[0].status(air.now)["peer_restarts"] == 0
+    air.restart(1)
+    air.nodes[1].receive(Frame(99, 98).pack(), 20, air.now)  # each end now awaits a wrong peer
+    air.run(2, [0])
+    assert air.run(0.5, [0]) > 0
+
+
 @pytest.mark.parametrize("n", [0, 1])
 @pytest.mark.parametrize("loss", [0, 0.3])
 def test_a_restart_delivers_nothing_twice(n, loss):

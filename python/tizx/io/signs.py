@@ -46,9 +46,12 @@ AnyFormat = SampleFormat | SignFormat
 
 def format_named(name: object) -> AnyFormat:
     """For reading."""
-    return (
-        SignFormat(name) if isinstance(name, str) and name in _NAMES else SampleFormat.named(name)
-    )
+    if isinstance(name, str) and name in _NAMES:
+        return SignFormat(name)
+    try:
+        return SampleFormat.named(name)
+    except ValueError as error:
+        raise ValueError(f"{error}, nor one of signs: {', '.join(_NAMES)}") from None
 
 
 def format_of_suffix(suffix: str) -> AnyFormat:

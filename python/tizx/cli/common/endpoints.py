@@ -16,7 +16,7 @@ from ...io import recording, sockets
 from ...io.captures import containers
 from ...io.captures.capture import Capture
 from ...io.samples import SampleFormat
-from ...io.signs import format_named
+from ...io.signs import SignFormat, format_named, format_of_suffix
 from ...phy import checks
 from ...phy.pulses import PULSE
 from . import options
@@ -104,6 +104,8 @@ def _stream_writer(
     place: str, args: argparse.Namespace, sps: int, version: int
 ) -> Iterator[Callable[[np.ndarray], object]]:
     path, form = Path(place), _format(place, args)
+    if not args.format and isinstance(format_of_suffix(path.suffix), SignFormat):
+        warnings.warn(f"{path.suffix} stands for signs, but this file will hold cf32", stacklevel=1)
     if args.freq is not None:
         checks.positive("--freq", args.freq)
     with ExitStack() as stack:

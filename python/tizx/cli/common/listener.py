@@ -17,6 +17,7 @@ from ...link import Receiver, Reception
 from ...link.diagnosis import Diagnosis
 from ...link.finder import Finder, Found
 from ...link.free_running.diagnosis import SignDiagnosis
+from ...link.free_running.front_end import SIGN_SPS
 from ...link.receiver import MAX_SPS
 from ...link.symptoms import Cause
 from ...phy import checks
@@ -208,7 +209,7 @@ class Listener:
         if capture.holds_signs:
             if rate is None:
                 raise ValueError("signs need their sampling rate: give --rate, such as --rate 9M")
-            return [usual]
+            return [checks.real("signs per symbol, from --rate,", usual, *SIGN_SPS)]
         differs = 2 <= usual <= MAX_SPS and abs(usual - endpoints.DEFAULT_SPS) > 1e-4
         return [usual] * (differs and capture.kind != "radio") + [endpoints.DEFAULT_SPS]
 
@@ -220,6 +221,9 @@ class Listener:
         return next((offset / rate for offset in offsets if abs(offset) <= rate / 2), None)
 
     def _check_freq(self, capture: Capture) -> None:
+        if self._args.freq is not None and capture.holds_signs:
+            self._notes.append("--freq was not used: the IF of signs is always searched for")
+            return
         rate, centres = capture.sample_rate, [capture.centre, *(f for _, f in capture.retunings)]
         if self._args.freq is None or any(self._offset(c, rate) is not None for c in centres):
             return
@@ -236,6 +240,9 @@ class Listener:
 
 
 def _misread(capture: Capture) -> Cause | None:
+    if signs := capture.guess and capture.guess.of_signs():
+        cure = f"if they are a comparator's signs, try --format {signs}"
+        return Cause("format", f"these bytes are no floating-point samples: {cure}")
     read, real = capture.format, capture.guess and capture.guess.better()
     if not (isinstance(read, SampleFormat) and real):
         return None

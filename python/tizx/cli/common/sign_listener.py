@@ -10,7 +10,7 @@ from ...io.signs import SignFormat, two_level
 from ...link import ComparatorReceiver, Reception
 from ...link.finder import Found
 from ...link.free_running.diagnosis import SignDiagnosis
-from ...link.free_running.front_end import MIN_SPS
+from ...link.free_running.front_end import SIGN_SPS
 from ...link.reception import Job
 
 _FEWEST_TO_JUDGE = 256  # samples
@@ -23,7 +23,7 @@ def marked(capture: Capture, sps: float) -> Iterator[tuple[tuple[float | None, b
     ADC, and therefore a third value ends that for good.
     """
     signs = capture.holds_signs
-    judging = not signs and capture.kind != "radio" and sps >= MIN_SPS
+    judging = not signs and capture.kind != "radio" and sps >= SIGN_SPS[0]
     for centre, block in capture.tuned_blocks():
         if judging and len(block):
             if (as_signs := two_level(block)) is not None:
@@ -48,7 +48,10 @@ class SignListener:
         return lock and Found(sps, lock.frequency / sps, lock.inverted)
 
     def jobs(self, signs: np.ndarray) -> list[Job]:
-        return self._receiver.jobs(signs)
+        jobs = self._receiver.jobs(signs)
+        if self._receiver.lock:
+            self._capture.keep_channels()
+        return jobs
 
     def unfinished(self) -> list[Reception]:
         return self._receiver.flush() + self._receiver.unfinished()
@@ -58,7 +61,7 @@ class SignListener:
         lock, channels = self._receiver.lock, self._capture.channels
         lines = [f"read channel {' and '.join(map(ascii, channels))}"] if channels else []
         if not lock:
-            return {}, lines
+            return {}, [f"{line}; --channel chooses another" for line in lines]
         ahead = "the link's receive filter" if lock.front_end == "narrow" else "a wide filter"
         lines.append(f"these are a comparator's signs, behind {ahead}")
         if lock.bits_reversed:

@@ -35,6 +35,7 @@ class Capture:
     guess: FormatGuess | None = None
     #: The logic analyser's channels that are read. They may be chosen as the blocks are.
     channels: Sequence[str] | None = None
+    keep_channels: Callable[[], None] = lambda: None  # ends that choice
 
     @classmethod
     def of_bytes(

@@ -14,6 +14,7 @@ _WIDE = "cf32", "cf64", "ci16", "cu16", "ci32"
 _CANDIDATES = "ci8", "cu8", *_WIDE, *(f"{name}_be" for name in _WIDE)
 _PIECE, _MOST_PIECES = 1024, 256
 _LONGEST_SAMPLE = 16  # bytes
+_FEWEST_ROWS = 64
 _CLEAR = 0.4  # bits a byte, by which another format must be better
 _RANDOM = 7.85  # bits a byte
 
@@ -40,10 +41,7 @@ class FormatGuess:
 
     def better(self) -> SampleFormat | None:
         """The format that fits the bytes clearly better, if there is one."""
-        data = b"".join(p[: len(p) - len(p) % _LONGEST_SAMPLE] for p in self._pieces)
-        rows = np.frombuffer(data, np.uint8).reshape(-1, _LONGEST_SAMPLE)
-        rows = rows[1:][(rows[1:] != rows[:-1]).any(axis=1)]  # silence and NaN say nothing
-        if len(rows) < 64 or self._form.sample_bytes == 6:
+        if len(rows := self._rows()) < _FEWEST_ROWS or self._form.sample_bytes == 6:
             return None
         ours = rows.ravel().view(self._form.rail)
         if np.mean((ours == ours.max()) | (ours == ours.min())) > 0.8:
@@ -57,6 +55,19 @@ class FormatGuess:
         ]
         best = min(forms, key=lambda form: _bits(rows, form.rail))
         return best if _bits(rows, best.rail) < _bits(rows, self._form.rail) - _CLEAR else None
+
+    def of_signs(self) -> str | None:
+        """The format of signs that the bytes may have, if they are read as floats and are none."""
+        if len(rows := self._rows()) < _FEWEST_ROWS or self._form.rail.kind != "f":
+            return None
+        if (values := np.unique(rows)).size == 2:
+            return "ri8" if 0 < values[0] < 128 <= values[1] else "ru8"
+        return "ri1" if _bits(rows, self._form.rail) > _RANDOM and not self.better() else None
+
+    def _rows(self) -> np.ndarray:
+        data = b"".join(p[: len(p) - len(p) % _LONGEST_SAMPLE] for p in self._pieces)
+        rows = np.frombuffer(data, np.uint8).reshape(-1, _LONGEST_SAMPLE)
+        return np.asarray(rows[1:][(rows[1:] != rows[:-1]).any(axis=1)])  # silence says nothing
 
 
 def _bits(rows: np.ndarray, rail: np.dtype) -> float:

@@ -6,12 +6,13 @@ from collections import deque
 import numpy as np
 
 from ..format import layout
+from ..format.modes import CODED_MODES
 from ..reception import Reception
 from ..symptoms import Cause
 from .receiver import ComparatorReceiver
 
 # Where packets began to fail in bench/comparator.py. Frequencies are in symbol rates.
-_LEAST_IF = 1.5
+_ZERO_IF, _LEAST_IF = 0.3, 1.4
 _LEAST_SIGNS = 20  # per symbol, from all comparators
 _HARMONIC_GAP = 2
 _LOPSIDED = 0.9  # the share of signs that are alike
@@ -54,8 +55,12 @@ class SignDiagnosis:
             text = (
                 f"Es/N0 is {snr:.0f} dB behind the comparator, and this mode needs {needed:.0f} dB"
             )
-            cure = "send --coded 2.5 or 3.0, raise the gain, or lessen the hysteresis"
-            return [Cause("weak_signal", f"{text}: {cure}")]
+            if snr > needed + 1:
+                cure = "check that --rate is right to 100 ppm, and the IF and the hysteresis"
+                return [Cause("distortion", f"{text}, yet it fails: {cure}")]
+            cure = "raise the gain, lessen the hysteresis, or check that --rate is right to 100 ppm"
+            sturdier = "send --coded 2.5, " * (needed > CODED_MODES[2.5].needed_db)
+            return [Cause("weak_signal", f"{text}: {sturdier}{cure}")]
         if self._receiver.lock:
             return []
         text = f"there is a band at {self._hertz(band.frequency)}, but no burst in it"
@@ -75,20 +80,23 @@ class SignDiagnosis:
         """A fault in the choice of IF and sampling rate."""
         sps, real = self._receiver.sps, self._comparators == 1
         usual = f"about {self._hertz(5)}"
-        if abs(frequency) < _LEAST_IF:
+        # Where no header has passed, a wrong --rate may give the same picture.
+        doubt = "" if self._receiver.lock else "check --rate, or "
+        few = sps * self._comparators < _LEAST_SIGNS
+        if abs(frequency) < (_ZERO_IF if few else _LEAST_IF):
             text = "these are 1-bit signs at or near zero IF, where they hide the carrier's phase"
             cure = f"put the signal at an IF of {usual}, after aliasing, or record 8 bits or more"
             return Cause("signs", f"{text}: {cure}")
-        if sps * self._comparators < _LEAST_SIGNS:
+        if few:
             text = f"{sps:.3g} signs per symbol are too few"
-            return Cause("sampling_rate", f"{text}: take {48 // self._comparators} or more")
+            return Cause("sampling_rate", f"{text}: {doubt}take {48 // self._comparators} or more")
         # A limiter makes odd harmonics, and its own mirror image counts as the first. With I and Q
         # they lie on alternate sides.
         for harmonic in (-1, -3, 3, -5, 5) if real else (-3, 5):
             if abs(((harmonic - 1) * frequency + sps / 2) % sps - sps / 2) < _HARMONIC_GAP:
                 what = "mirror image" if harmonic == -1 else f"harmonic {abs(harmonic)}"
                 text = f"at an IF of {self._hertz(frequency)}, the signal's {what} aliases onto it"
-                return Cause("harmonic", f"{text}: move the IF, or change the sampling rate")
+                return Cause("harmonic", f"{text}: {doubt}move the IF or the sampling rate")
         return None
 
     def _hertz(self, symbol_rates: float) -> str:

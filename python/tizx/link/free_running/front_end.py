@@ -9,13 +9,13 @@ from ...phy.pulses import PULSE, receive_pulse
 from ..receiver import checked_sps
 from ..sync.filters import interpolator
 
-MIN_SPS, MAX_SPS = 4, 2048  # signs per symbol
+SIGN_SPS = 4, 2048  # the fewest and the most signs per symbol
 
 _SKIRT = 0.1  # of a wide filter, as a share of its bandwidth
 
 
 def checked_sign_sps(sps: float) -> float:
-    return checks.real("signs per symbol", sps, MIN_SPS, MAX_SPS)
+    return checks.real("signs per symbol", sps, *SIGN_SPS)
 
 
 class ComparatorFrontEnd:

@@ -9,6 +9,8 @@ from scipy import fft
 SLICE = 24  # symbols in each spectrum, few enough to lie within the gap between two bursts
 
 _STANDS_OUT = 2.5  # times the spectrum beside it; a burst that decodes gives over 4
+_MOST_PEAKS = 3
+_RIVAL = 0.4  # of the strongest band's level, below which no other decodes beside it
 _HALF_BAND = 0.8  # symbol rates around a peak that count as its band
 # Of a slice's power. Behind the receive filter, noise alone keeps about 0.75 in the band.
 _NARROW_SHARE = 0.45
@@ -21,12 +23,12 @@ class Peak(NamedTuple):
     front_end: str  # "narrow" or "wide"
 
 
-def find_peak(signs: np.ndarray, sps: float) -> Peak | None:
-    """The strongest band that is about one symbol rate wide, if any stands out."""
+def find_peaks(signs: np.ndarray, sps: float) -> list[Peak]:
+    """The bands that are about one symbol rate wide and stand out, the strongest first."""
     real = not np.iscomplexobj(signs)
     size = fft.next_fast_len(int(SLICE * sps), real)
     if len(signs) < 4 * size:
-        return None
+        return []
     rows = sliding_window_view(signs, size)[:: size // 2]
     means = rows.mean(axis=1, keepdims=True)
     windowed = (rows - means) * np.hanning(size).astype(np.float32)
@@ -40,21 +42,25 @@ def find_peak(signs: np.ndarray, sps: float) -> Peak | None:
     spectrum = powers.mean(axis=0, dtype=float)
     padded = np.pad(spectrum, SLICE // 4, "reflect" if real else "wrap")
     level = np.median(sliding_window_view(padded, SLICE // 2 + 1), axis=1)
-    centre = float(frequencies[level.argmax()])
-    flat = np.minimum(spectrum, level.max())
-    for _ in range(4):
-        near = flat * (np.abs(away(centre)) < _HALF_BAND)
-        centre += float(near @ away(centre) / (near.sum() + 1e-30))
-    distance = np.abs(away(centre))
-    inside, beside = distance < 0.5, (distance > _HALF_BAND) & (distance < 2)
-    if not level[inside].mean() > _STANDS_OUT * np.median(spectrum[beside]) + 1e-3:
-        return None
-
-    # Between bursts, a wide front end shows its noise.
     lively = powers[np.abs(means[:, 0]) < _STUCK]
-    outside = lively[:, distance < _HALF_BAND].sum(axis=1) < _NARROW_SHARE * lively.sum(axis=1)
-    share = float(flat[inside].sum() / spectrum.sum())
-    return Peak(centre, share, "wide" if outside.any() else "narrow")
+    peaks, unseen = [], level.copy()
+    for _ in range(_MOST_PEAKS):
+        if unseen.max() < _RIVAL * level.max():
+            break
+        centre, flat = float(frequencies[unseen.argmax()]), np.minimum(spectrum, unseen.max())
+        for _ in range(4):
+            near = flat * (np.abs(away(centre)) < _HALF_BAND)
+            centre += float(near @ away(centre) / (near.sum() + 1e-30))
+        distance = np.abs(away(centre))
+        inside, band = distance < 0.5, distance < _HALF_BAND
+        unseen[band] = 0
+        beside = np.median(spectrum[~band & (distance < 2)])
+        if level[inside].mean() > _STANDS_OUT * beside + 1e-3:
+            # Between bursts, a wide front end shows its noise.
+            wide = (lively[:, band].sum(axis=1) < _NARROW_SHARE * lively.sum(axis=1)).any()
+            share = float(flat[inside].sum() / spectrum.sum())
+            peaks.append(Peak(centre, share, "wide" if wide else "narrow"))
+    return peaks
 
 
 def with_bits_reversed(signs: np.ndarray) -> np.ndarray:

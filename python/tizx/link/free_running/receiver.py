@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..receiver import FullReceiver
 from ..reception import Job, Reception
 from .front_end import checked_sign_sps
-from .if_search import Peak, find_peak, with_bits_reversed
+from .if_search import Peak, find_peaks, with_bits_reversed
 from .reconstruction import Reconstruction
 
 # In symbols.
@@ -120,26 +120,19 @@ class ComparatorReceiver:
         """Locks if a header lies in the latest signs, and then decodes those from their start."""
         self._searched, held = self._position, self._held
         orders = [held, with_bits_reversed(held)] if self._packed else [held]
-        found = [
-            (peak, order)
-            for order, signs in enumerate(orders)
-            if (peak := find_peak(signs, self.sps))
-        ]
-        if not found:
-            return []
-        peak, order = max(found, key=lambda pair: pair[0].share)
-        if not self.peak or peak.share > self.peak.share:
-            self.peak = peak
-        if self.lock and abs(peak.frequency - self.lock.frequency) < _SAME_IF:
-            return []
-        if not (lock := _confirmed(orders[order], self.sps, peak, bool(order), ending)):
-            return []
-        start = (self._position - len(held)) / self.sps
-        self._chain, self._heard = (
-            _Chain(self.sps, lock, held.dtype.kind == "f", start),
-            self._position,
-        )
-        return self._chain.push(held)
+        found = [find_peaks(signs, self.sps) for signs in orders]
+        order = int(np.argmax([peaks[0].share if peaks else 0 for peaks in found]))
+        for peak in found[order]:
+            if not self.peak or peak.share > self.peak.share:
+                self.peak = peak
+            if self.lock and abs(peak.frequency - self.lock.frequency) < _SAME_IF:
+                continue
+            if lock := _confirmed(orders[order], self.sps, peak, bool(order), ending):
+                start = (self._position - len(held)) / self.sps
+                self._chain = _Chain(self.sps, lock, held.dtype.kind == "f", start)
+                self._heard = self._position
+                return self._chain.push(held)
+        return []
 
     def _signs_in(self, symbols: int) -> int:
         return 8 * round(symbols * self.sps / 8)

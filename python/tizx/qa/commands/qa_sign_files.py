@@ -101,6 +101,24 @@ def test_a_long_session_that_starts_at_rest(tmp_path):
     assert received(tmp_path, "pin.sr")["found"]["channels"] == ["6"]
 
 
+def test_a_comparator_that_wakes_after_a_serial_line(tmp_path):
+    high = np.concatenate([np.zeros(1 << 20, bool), HIGH])
+    serial = (random_bytes(len(high) // 20 + 1) % 2).repeat(20)[: len(high)]
+    by_sigrok(tmp_path, "pin.sr", serial | high.astype("u1") << 2, 9_000_000)
+    assert received(tmp_path, "pin.sr")["found"]["channels"] == ["2"]
+
+
+@pytest.mark.parametrize(
+    ("data", "name"),
+    [(np.packbits(HIGH), "ri1"), (HIGH.astype("u1"), "ru8"), ((2 * HIGH - 1).astype("i1"), "ri8")],
+    ids=["ri1", "ru8", "ri8"],
+)
+def test_a_forgotten_format(tmp_path, data, name):
+    data.tofile(tmp_path / "pin.bin")
+    causes = received(tmp_path, "pin.bin", "--rate", "9M", status=1)["diagnosis"]
+    assert f"--format {name}" in causes[0]["text"]
+
+
 def vcd(high, ticks_a_sample, scale="1 ns"):
     """As a simulator writes it, with a bus, and with identifiers that look like other things."""
     wires = "$var wire 8 # bus [7:0] $end\n$var reg 1 b pin $end\n$var wire 1 1 other $end\n"
@@ -113,7 +131,7 @@ def vcd(high, ticks_a_sample, scale="1 ns"):
 @pytest.mark.parametrize(("rate", "read_at"), [(10e6, 10e6), (9e6, 24e6)])
 def test_a_vcd_that_does_not_name_its_rate(tmp_path, rate, read_at):
     text = vcd((pin(SAMPLES, 22, rate * 6e-6).real > 0).astype(int), 1e9 / rate)
-    (tmp_path / "pin.vcd.gz").write_bytes(gzip.compress(text.encode(), 1))
+    (tmp_path / "pin.vcd.gz").write_bytes(gzip.compress(f"{text}#12".encode(), 1))  # cut off
     found = received(tmp_path, "pin.vcd.gz")["found"]
     assert (found["sample_rate"], found["channels"]) == (pytest.approx(read_at), ["pin"])
 

@@ -63,6 +63,13 @@ def test_a_strong_signal_through_an_imperfect_comparator(bandwidth, frequency):
     assert np.mean([r.clock_offset_ppm for r in got]) == pytest.approx(-50, abs=15)
 
 
+def test_it_passes_over_a_stronger_neighbour():
+    ours = pin(baseband(PACKETS[:4], 2.5), 30, 72, 11.3, 16)
+    neighbour = pin(np.zeros(len(ours) // 11, complex), 0, 72, 15.5, seed=1)[: len(ours)]
+    signs = (ours + 1.05 * neighbour / neighbour.std()).real
+    assert [r.data for r in decoded(ComparatorReceiver(72), signs)] == PACKETS[:4]
+
+
 def test_it_follows_a_sender_to_another_if():
     parts = [
         pin(np.pad(baseband(PACKETS[n : n + 1]), (0, 30_000)), 22, 48, frequency, 16).real

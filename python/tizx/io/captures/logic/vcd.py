@@ -72,6 +72,8 @@ def _changes(stream: ByteStream, codes: list[bytes]) -> Iterator[_Changes]:
     while text := rest + (fresh := stream.read(_TEXT)):
         cut = (text.rfind(b"\n") + 1 or text.rfind(b" ") + 1) if fresh else len(text)
         text, rest = text[:cut], text[cut:]
+        if not fresh:  # the end may have cut a time in two
+            text = re.sub(rb"(?<!\S)#\d*\Z", b"", text)
         if len(rest) > _TEXT:
             raise ValueError("this VCD has a line of over 256 kB, so it is damaged")
         parts = text.split(b"$comment")

@@ -58,7 +58,6 @@ class ComparatorFrontEnd:
         delay = checks.real("rise_delay", rise_delay, 0, 0.4) * np.sign(frequency)
         self._earlier = np.complex64(np.exp(-2j * np.pi * delay))
         self._taps = _filter_taps(sps, bandwidth)
-        self._interpolator = interpolator(1, 1)
         self._unfiltered: np.ndarray = np.zeros(len(self._taps) // 2, np.complex64)
         self._filtered: np.ndarray = np.zeros(0, np.complex64)
         self._time = self._phase = 0.0  # of the next sign
@@ -85,12 +84,13 @@ class ComparatorFrontEnd:
         return np.asarray(oaconvolve(held, self._taps, "valid") if count else held[:0])
 
     def _resampled(self, samples: np.ndarray) -> np.ndarray:
-        held, half = np.concatenate([self._filtered, samples]), self._interpolator.half_length
+        sampler = interpolator(1, 1)
+        held, half = np.concatenate([self._filtered, samples]), sampler.half_length
         count = max(int((len(held) - half - self._time) / self._step), 0)
         if not count:
             self._filtered = held
             return held[:0]
-        result = self._interpolator.read(held, [self._time], self._step, [1], count)[0]
+        result = sampler.read(held, [self._time], self._step, [1], count)[0]
         self._time += count * self._step
         used = min(max(int(self._time) - half, 0), len(held))
         self._filtered, self._time = held[used:], self._time - used

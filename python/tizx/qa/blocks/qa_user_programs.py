@@ -47,6 +47,7 @@ def test_blocks_work_after_a_fork():
 
 
 PATTERN, BURST = random_pattern(3, (2, 8)), link.Transmitter().burst(b"hello").samples
+SIGNS = link.ComparatorFrontEnd().signs(np.pad(link.Transmitter(coded=3).burst(b"x").samples, 3000))
 USES = {
     phy.Codebook: ((3,), lambda x: x.encode([1, 0, 0, 1])),
     phy.Comparator: ((0.1, 0.2), lambda x: x.decide(PATTERN)),
@@ -57,6 +58,12 @@ USES = {
     phy.ReferencePrecoder: ((3, 8), lambda x: x.solve(PATTERN, 2).round(3)),
     phy.Shaper: ((3,), lambda x: x.shape(bytes(DATA))),
     phy.SpaceTimePrecoder: ((3, phy.rayleigh_taps(2, 2, "room")), lambda x: x.waveform(PATTERN, 2)),
+    link.ComparatorFrontEnd: (
+        (),
+        lambda x: abs(np.fft.rfft(x.signs(np.ones(600))[-540:])).argmax(),
+    ),
+    link.ComparatorReceiver: ((54,), lambda x: x.feed(SIGNS)[0].data),
+    link.Node: ((), lambda x: x.send(b"x") and x.next_frame(x.status(0)["frames_sent"]).data[:11]),
     link.Receiver: ((), lambda x: pickle.loads(pickle.dumps(x.feed(BURST)))[0].data),
     link.Reception: ((1.5,), lambda x: x.outcome),
     link.Transmitter: ((2,), lambda x: pickle.loads(pickle.dumps(x.burst(b"x"))).samples),
@@ -66,7 +73,9 @@ USES = {
 LIBRARY = [getattr(part, name) for part in (phy, link, experiments) for name in part.__all__]
 
 
-@pytest.mark.parametrize("kind", filter(inspect.isclass, LIBRARY), ids=lambda kind: kind.__name__)
+@pytest.mark.parametrize(
+    "kind", [*filter(inspect.isclass, LIBRARY)], ids=lambda kind: kind.__name__
+)
 def test_a_library_class_pickles_after_use(kind):
     if kind is phy.ReferencePrecoder:
         pytest.importorskip("cvxpy")

@@ -129,8 +129,6 @@ def with_an_agc(db, symbols, attack):
         (lambda x: resample_poly(x, 2, 3), "symbol_rate", "--symbol-rate 2(50|49)"),
         (lambda x: resample_poly(x, 1000, 1004), "symbol_rate", "--symbol-rate 1673"),
         (lambda x: x + 0.5 * np.roll(x, 70), "distortion", "multipath"),
-        (lambda x: np.sign(x.view("f4")).view("c8"), "signs", "zero IF"),
-        (lambda x: (x.view("f4") > 0).astype("f4").view("c8"), "signs", "1-bit"),
         (lambda x: np.where(np.arange(len(x)) > 5000, np.nan, x), "nan", "NaN"),
         (lambda x: np.where(np.arange(len(x)) % 9, x, np.inf), "nan", "11 %"),
         (lambda x: with_an_agc(40, 34, 0.1), "agc", "AGC"),
@@ -140,6 +138,14 @@ def with_an_agc(db, symbols, attack):
 def test_the_cause_is_named(spoil, name, words):
     found = causes(spoil(capture(shaping=False)))
     assert list(found) == [name] and re.search(words, found[name])
+
+
+@pytest.mark.parametrize("low", [-1, 0])
+def test_signs_at_zero_if_are_named(tmp_path, low):
+    np.where(capture(shaping=False).view("f4") > 0, 1, low).astype("f4").tofile(tmp_path / "x.cf32")
+    result = tizx_json("rx", "--from", "x.cf32", "--output", "got", cwd=tmp_path, status=1)
+    (cause,) = result["diagnosis"]
+    assert cause["name"] == "signs" and re.search("1-bit .* zero IF", cause["text"])
 
 
 FORMATS = "cf32", "cf64", "ci8", "cu8", "ci16", "ci16_be", "cf32_be", "cu16", "ci32"

@@ -75,7 +75,7 @@ def test_nine_in_ten_short_packets_arrive(rate, level, sync):
     assert interval(row["packet_errors"], 120).high < 0.1
 
 
-@pytest.mark.parametrize(("rate", "level"), [*zip(RATES, [12.1, 14.8, 16.9, 18.5, 19.8, 22.1])])
+@pytest.mark.parametrize(("rate", "level"), [*zip(RATES, [11.6, 14.2, 16.5, 18.2, 19.8, 22.1])])
 def test_long_packets_have_a_steep_threshold(rate, level):
     def lost(es_n0_db):
         row = packet_errors(Transmitter(coded=rate), "full", es_n0_db, 25, size=1500)

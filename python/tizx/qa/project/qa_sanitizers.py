@@ -5,9 +5,21 @@ from pathlib import Path
 
 from support import ROOT, run
 
-TESTS = ["pulses", "precoder", "shaping", "receiver", "ldpc", "space_time", "multipath"]
+TESTS = [
+    "pulses",
+    "precoder",
+    "shaping",
+    "receiver",
+    "ldpc",
+    "space_time",
+    "multipath",
+    "free_running",
+]
 # These are slow, and reach no other code.
 SLOW = "cvxpy or costs or saves or rician or longest or several_blocks_at or package or never_saw"
+SLOW += " or nine_packets"
+# Of the coded link's, these reach the distribution matcher and the BCJR detector.
+CODED = "enough_runs_give_their_data_back", "turbo_equalisation_and_then_finer_signs_save_packets"
 
 
 def test_the_kernels(tmp_path):
@@ -37,6 +49,7 @@ def test_the_kernels(tmp_path):
     )
     assert loaded.stdout.startswith(str(tmp_path)), loaded.stderr
     files = [next(Path(__file__).parents[1].glob(f"*/qa_{name}.py")) for name in TESTS]
+    files += [f"{Path(__file__).parents[1]}/link/qa_coded.py::test_{name}" for name in CODED]
     done = run(
         sys.executable,
         "-m",

@@ -3,9 +3,12 @@ The link has no encryption or authentication."""
 
 import argparse
 import math
+import signal
 import sys
+import threading
 import time
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any
 
 from ...io.net import pcap
@@ -68,18 +71,40 @@ def run(args: argparse.Namespace) -> int:
         ends = stack.enter_context(air.opened(args))
         record = stack.enter_context(pcap.recording(args.pcap))  # last, since it empties the file
         station = Station(node, senders, receiver, local, record)
+        stop = stack.enter_context(_deferred_interrupt())
         print(local.description, file=sys.stderr)
         started = time.monotonic()
         with suppress(KeyboardInterrupt), closing(StatusLine()) as line, station.sending(ends):
             for block in ends.blocks:
                 station.take(block)
                 line.show(station.status())
-                if time.monotonic() - started > seconds:
+                if stop.is_set() or time.monotonic() - started > seconds:
                     break
         totals = {"version": 1, "seconds": time.monotonic() - started, **station.status()}
         totals |= ends.counts()
     options.report(args, totals, _summary(totals))
     return 0 if totals["rtt"] is not None else 1
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """The first signal only sets the event, so that no packet is lost halfway through delivery."""
+    stop = threading.Event()
+    handlers = {
+        n: handler for n in signal.valid_signals() if callable(handler := signal.getsignal(n))
+    }
+
+    def restore(*_: object) -> None:
+        stop.set()
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+    for number in handlers:
+        signal.signal(number, restore)
+    try:
+        yield stop
+    finally:
+        restore()
 
 
 def _summary(totals: dict[str, Any]) -> list[str]:

@@ -11,6 +11,7 @@ import time
 
 import numpy as np
 from gnuradio.tizx import phy
+from gnuradio.tizx.blocks.common.log import Log
 from PyQt5 import Qt
 from support import random_pattern
 
@@ -185,6 +186,7 @@ def radio_link(radio):
         graph.monitor,
     )
     graph.set_tuned(1e12)  # beyond the radio, which must not end the program
+    Log("radio_sink").warn("1 underflow(s)")  # as on a busy machine; it must not hide the other
     warned(graph.monitor, "freq")
     move(sender, "tx_gain", 20)
     move(graph, "rx_gain", 40)

@@ -100,12 +100,14 @@ def soak(bed: Testbed, folder: Path, minutes: float) -> None:
         print(f"memory in quarter {number}: {quarter.max(axis=0).round(1)} MB")
     print(*bed.stop(), sep="\n")
     # TCP would hide a wrong byte, so the packets' own checksums are counted too.
+    checks = "-o", "tcp.check_checksum:TRUE", "-Y", "tcp.checksum.status == 0"
+    fields = "-T", "fields", "-e", "tcp.checksum", "-e", "tcp.checksum_calculated"
     for n in 0, 1:
-        checks = "-o", "tcp.check_checksum:TRUE", "-Y", "tcp.checksum.status == 0"
-        bad = subprocess.check_output(
-            ["tshark", "-r", str(folder / f"{n}.pcap"), *checks], text=True
-        )
-        print(f"node {n} delivered {len(bad.splitlines())} packets with a wrong checksum")
+        command = ["tshark", "-r", str(folder / f"{n}.pcap"), *checks, *fields]
+        flagged = subprocess.check_output(command, text=True).splitlines()
+        # Linux sends a sum of 0 as 0xffff, its equal in ones' complement, and tshark objects.
+        zeros = flagged.count("0xffff\t0x0000")
+        print(f"node {n}: {len(flagged) - zeros} wrong checksums, and {zeros} of 0xffff for 0")
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """A monitor's widget: a row of figures, a line of warnings, and plots."""
 
+import re
 import time
 
 from PyQt5 import QtCore, QtGui, QtWidgets  # first, so that pyqtgraph takes the same Qt
@@ -15,7 +16,7 @@ LINE, DASHES, DOT = "\N{EM DASH}", "- -", "\N{BLACK CIRCLE}"
 
 _COLOURS = {"plain": "#202020", "good": GREEN, "bad": RED}
 _REFRESH_MS = 250
-_NOTICE_SECONDS = 8
+_NOTICE_SECONDS, _MOST_NOTICES = 8, 4
 
 
 class Panel(QtWidgets.QFrame):
@@ -88,7 +89,9 @@ class Panel(QtWidgets.QFrame):
         # A notice's time on the screen counts from the last refresh, however late this one is.
         fresh, self._refreshed = self._refreshed - _NOTICE_SECONDS, time.monotonic()
         logged = [n.text for n in list(notices) if n.time > (self._made - 5 if n.fatal else fresh)]
-        self._warnings.setText(" ".join([*warnings, *logged[-1:]]))
+        # The latest of each kind, so that a count which keeps rising hides no other warning.
+        kinds = {re.sub(r"[\d,.]+", "", text): text for text in logged}
+        self._warnings.setText(" ".join([*warnings, *list(kinds.values())[-_MOST_NOTICES:]]))
 
     def sizeHint(self) -> QtCore.QSize:
         """With room for the tiles that come with the first status."""

@@ -19,7 +19,8 @@ TESTS = [
 SLOW = "cvxpy or costs or saves or rician or longest or several_blocks_at or package or never_saw"
 SLOW += " or nine_packets"
 # Of the coded link's, these reach the distribution matcher and the BCJR detector.
-CODED = "enough_runs_give_their_data_back", "turbo_equalisation_and_then_finer_signs_save_packets"
+_TURBO = "turbo_equalisation_and_then_finer_signs_save_packets"
+CODED = "enough_runs_give_their_data_back", _TURBO + "[4.0-18.2-0]", _TURBO + "[2.5-10.3-1]"
 
 
 def test_the_kernels(tmp_path):
